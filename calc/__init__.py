@@ -1,0 +1,1 @@
+"""Flow equations, test rules and the streaming calculator. No I/O, no clock, SI floats."""

@@ -1,0 +1,1 @@
+"""Ports, instrument protocols and GC result formats."""

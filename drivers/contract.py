@@ -1,0 +1,166 @@
+"""What the daemon asks of a driver, and what it gets back."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from datetime import datetime
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, Literal
+from zoneinfo import ZoneInfo
+
+from calc.units import Conditions, Dimension, Interval, Quantity, Unit, written
+
+if TYPE_CHECKING:
+    from drivers.ports import Ports
+
+
+class DriverError(Exception):
+    """A failed exchange. The message names the cause and the remedy; `flag` is stored."""
+
+    flag = "error"
+
+
+class PortLost(DriverError):
+    """The port or file cannot be used. The next call opens it afresh."""
+
+    flag = "disconnected"
+
+
+class NoReply(DriverError):
+    """The port works, but this device stayed silent."""
+
+    flag = "timeout"
+
+
+class BadReply(DriverError):
+    """The device answered with a refusal or with garbage. Asking again may work."""
+
+    flag = "bad_reply"
+
+
+class Misconfigured(DriverError):
+    """The device is not what the station file says. Someone has to change one of them."""
+
+    flag = "misconfigured"
+
+
+@dataclass(slots=True)
+class Sample:
+    """One reading in its channel's unit. Without a value, the flags say why."""
+
+    value: float | None
+    flags: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Identity:
+    """What a device says about itself. Whatever it does not tell stays None."""
+
+    channels: Mapping[str, Unit]
+    model: str | None = None
+    serial: str | None = None
+    firmware: str | None = None
+    gas: str | None = None
+    full_scale: Quantity | None = None
+    reference: Conditions | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Peak:
+    """One row of a peak table. A compound that was looked for and not found has area 0."""
+
+    signal: str | None
+    retention_s: float | None
+    area: float
+    name: str | None
+
+
+@dataclass(frozen=True)
+class Injection:
+    """One GC result."""
+
+    time: datetime | None  # as the GC wrote it: naive unless it states an offset
+    peaks: tuple[Peak, ...]
+    raw: str
+
+
+@dataclass(frozen=True)
+class Result:
+    """An injection that has just arrived, placed in time and reduced to channels."""
+
+    time: float  # UTC seconds, after the device's zone and clock settings
+    injection: Injection
+    areas: Mapping[str, Sample]  # one for each of the context's `channels`
+
+
+@dataclass(frozen=True)
+class Arrivals:
+    """What a GC has produced since the last call."""
+
+    results: tuple[Result, ...]
+    problems: tuple[str, ...]  # each output that could not be read, with the cause
+    cursor: Any  # JSON; stored with the results and handed back after a restart
+
+
+@dataclass(frozen=True)
+class Context:
+    """What a driver is given besides its own settings."""
+
+    name: str
+    folder: Path  # that relative paths start from
+    zone: ZoneInfo
+    ports: "Ports"
+    channels: frozenset[str] = field(default_factory=frozenset)  # that measurements read
+
+
+@dataclass(frozen=True, kw_only=True)
+class DeviceSettings(ABC):
+    """A `[devices.NAME]` table. Subclasses add keys, and raise ValueError in `__post_init__`."""
+
+    driver: str
+    poll: Interval = 1.0
+
+    @abstractmethod
+    def create(self, context: Context) -> "PolledDriver | GcDriver":
+        """Builds the driver and touches no instrument; ValueError if that cannot be done."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class PortSettings(DeviceSettings):
+    """A device on a port. Subclasses set their instrument's factory defaults."""
+
+    port: str
+    timeout: Annotated[float, written(Dimension.TIME, low=0.01, high=60)] = 0.5
+    baud: int = 9600
+    data_bits: Literal[7, 8] = 8
+    parity: Literal["none", "even", "odd"] = "none"
+    stop_bits: Literal[1, 2] = 1
+    echo: bool = False  # the adapter returns each request, as two-wire RS-485 ones may
+
+
+class PolledDriver(ABC):
+    """An instrument that is asked for readings. Every call ends by a deadline of its own."""
+
+    @abstractmethod
+    def declared_channels(self) -> Mapping[str, Unit] | None:
+        """The channels that the settings alone fix, or None if the device must be asked."""
+
+    @abstractmethod
+    async def identify(self) -> Identity:
+        """Called before the first read, and again after the port or the device was lost."""
+
+    @abstractmethod
+    async def read(self) -> Mapping[str, Sample]:
+        """One sample for each channel of the last identity."""
+
+
+class GcDriver(ABC):
+    """A source of GC results. It may repeat one after a file is replaced; it never skips one."""
+
+    @abstractmethod
+    def resume(self, cursor: Any) -> None:
+        """Continues after the results that were stored together with `cursor`."""
+
+    @abstractmethod
+    async def collect(self, now: float) -> Arrivals:
+        """A bounded batch of what is new at `now` (UTC seconds). Never blocks the loop."""
