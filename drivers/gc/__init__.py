@@ -1,5 +1,5 @@
 """GC results: file formats, integrator printouts, and the drivers that watch for them."""
 
 DRIVERS: dict[str, str] = {
-    "peaksimple": "drivers.gc.peaksimple:PeakSimpleSettings",
+    "peaksimple": "drivers.gc.vendors:PeakSimpleSettings",
 }

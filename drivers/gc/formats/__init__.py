@@ -1,0 +1,1 @@
+"""One module per GC format: text or bytes in, reports out, with no file or clock."""

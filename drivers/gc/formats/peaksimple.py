@@ -1,0 +1,240 @@
+"""SRI PeakSimple: the results log (.LOG) and the results file (.RES)."""
+
+import re
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import PureWindowsPath
+
+from drivers.contract import Peak
+from drivers.gc.dates import Stamp, parse_stamp
+from drivers.gc.report import Report
+from drivers.gc.text import (
+    FormatError,
+    Incomplete,
+    brief,
+    is_number,
+    peak_name,
+    retention_and_area,
+    split_lines,
+)
+
+MAX_LINE = 65_536
+_MAX_GROUP = 24
+_RES_HEADER = 21
+_RES_TIME = 5
+_RES_DESCRIPTION = 8
+_UNITS = re.compile(r"|%|pp[mbt]\w?|percent|(vol|mol|wt) ?%|\w{1,4}/\w{1,3}", re.IGNORECASE)
+_RETENTION = re.compile(r"\d+[.,]\d{3}")
+_MEASURED = re.compile(r"\d[.,]\d{3}")
+_LOG_TIME = re.compile(
+    r"([\t,;])[ \"]*(\d[^\t,;\"]{5,20})[ \"]*\1[ \"]*(\d\d?[:.]\d\d[^\t,;\"]*)\"?"
+)
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Where a site's results table puts things. With no `columns`, they are worked out."""
+
+    columns: Sequence[str] = ()
+    skip_fields: int = 0
+
+
+@dataclass(frozen=True, slots=True)
+class _Field:
+    text: str
+    numeric: bool
+
+
+def is_log_line(line: str) -> bool:
+    return _LOG_TIME.search(line[:400]) is not None
+
+
+def split_runs(line: str) -> list[str]:
+    """A line cut before each run on it. There are two if PeakSimple died while writing one."""
+    starts = [match.start() for match in _LOG_TIME.finditer(line) if _is_stamp(match)][1:]
+    return [line[a:b] for a, b in zip([0, *starts], [*starts, len(line)], strict=True)]
+
+
+def _is_stamp(match: re.Match[str]) -> bool:
+    if is_number(match[2]):
+        return False
+    with suppress(FormatError):
+        return bool(parse_stamp(f"{match[2]} {match[3]}"))
+    return False
+
+
+def parse_log_line(line: str, layout: Layout) -> Report:
+    """One whole run: data file, date, time, then a group of fields for each peak."""
+    if len(line) > MAX_LINE:
+        raise FormatError(f"the line is longer than {MAX_LINE} characters")
+    head = _LOG_TIME.search(line[:400])
+    if head is None or "\0" in line or line[: head.start()].count("\t"):
+        raise FormatError(f"{brief(line)} does not start with a data file, a date and a time")
+    if len(split_runs(line)) > 1:
+        raise FormatError("the line was cut short, and another run follows on it")
+    stamp = parse_stamp(f"{head[2]} {head[3]}")
+    fields = _fields(line[head.end() + 1 :], head[1])[layout.skip_fields :]
+    if not layout.columns:
+        fields = fields[_first_peak(fields) :]
+    data_file = PureWindowsPath(line[: head.start()].strip(' "').rstrip(".")).stem
+    return Report(stamp, _peaks(fields, layout, None), line, part=data_file.casefold())
+
+
+def looks_whole(line: str, previous: str) -> bool:
+    """Whether a last line with no line end finishes just as the line before it does."""
+
+    def ending(text: str) -> str:
+        names = list(re.finditer(r'"[^"]*[^\W\d][^"]*"(?=[\t,;])', text.replace('""', "")))
+        tail = text.replace('""', "")[names[-1].start() :] if names else text
+        name, _, numbers = tail[1:].partition('"')
+        return name + _shape(numbers)
+
+    return ending(line) == ending(previous)
+
+
+def _shape(numbers: str) -> str:
+    return re.sub(r"\d", "0", re.sub(r"(?<![\d.])-?\d+(?=[.,])| ", "", numbers))
+
+
+def is_res(lines: Sequence[str]) -> bool:
+    return _res_stamp(lines) is not None
+
+
+def _res_stamp(lines: Sequence[str]) -> Stamp | None:
+    with suppress(FormatError, IndexError):
+        return parse_stamp(lines[_RES_TIME].strip('",;\t '))
+    return None
+
+
+def parse_res(text: str, layout: Layout) -> Report:
+    """One run on one channel: 21 lines of header, then a row for each peak."""
+    lines = split_lines(text)
+    stamp = _res_stamp(lines)
+    if len(lines) <= _RES_HEADER:
+        raise Incomplete("the file ends inside PeakSimple's header")
+    if stamp is None:
+        raise FormatError("line 6 does not hold the date and time of a PeakSimple results file")
+    signal = lines[_RES_DESCRIPTION].strip('",;\t ') or None
+    rows = [(n, row) for n, row in enumerate(lines, 1) if n > _RES_HEADER and row.strip(",;\t ")]
+    if any(re.match(r'"[^"]*"[,;\t] *\d+[.,]\d{3}[,;\t]', row) for row in lines[19:_RES_HEADER]):
+        raise FormatError("the peak rows start before line 22, so the header has lost lines")
+    if lines[-1].strip():
+        shapes = [_shape(row.partition('",')[2] or row) for _, row in rows[-2:]]
+        if len(shapes) < 2 or shapes[0] != shapes[1]:
+            raise Incomplete("the file ends in the middle of a row")
+    peaks: list[Peak] = []
+    for line_number, row in rows:
+        try:
+            peaks += _res_row(row, layout, signal)
+        except FormatError as error:
+            raise FormatError(f"line {line_number}: {error}") from None
+    signals = {signal: None} if signal else {}
+    return Report(stamp, tuple(peaks), text, signals, part=signal or "", sealed=False)
+
+
+def _res_row(row: str, layout: Layout, signal: str | None) -> tuple[Peak, ...]:
+    if len(row) > MAX_LINE:
+        raise FormatError(f"the row is longer than {MAX_LINE} characters")
+    unquoted = re.sub(r'"[^"]*"', "", row)
+    fields = _fields(row, next((sign for sign in "\t;" if sign in unquoted), ","))
+    return _peaks(fields, layout, signal)
+
+
+def _fields(text: str, separator: str) -> list[_Field]:
+    pattern = rf' *(?:"([^"]*)" *|([^{separator}]*))(?:{separator}|$)'
+    cells = [(m[1], m[2]) for m in re.finditer(pattern, text)]
+    while cells and cells[-1][0] is None and not cells[-1][1].strip():
+        cells.pop()
+    fields = []
+    for quoted, bare in cells:
+        cell = (bare if quoted is None else quoted).strip()
+        # A quoted whole number is a name; a quoted decimal is a spreadsheet's doing.
+        numeric = is_number(cell) and (quoted is None or not cell.isdigit())
+        fields.append(_Field(cell, numeric))
+    return _join_decimal_commas(fields) if separator == "," else fields
+
+
+def _join_decimal_commas(fields: list[_Field]) -> list[_Field]:
+    """Mends `2,750,12,3456`, where the decimal mark is also the separator."""
+    numbers = [field.text for field in fields if field.numeric]
+    if not re.fullmatch(r"\d+,\d{3}(,-?\d+,\d+)+", ",".join(numbers)) or any(
+        "," in text for text in numbers
+    ):
+        if len(numbers) > 3 and all(map(str.isdigit, numbers)) and any(map(int, numbers)):
+            raise FormatError("the numbers have no decimal marks, so they cannot be told apart")
+        return fields
+    joined: list[_Field] = []
+    whole = False
+    for field in fields:
+        if field.numeric and whole:
+            joined[-1] = _Field(f"{joined[-1].text},{field.text}", True)
+        else:
+            joined.append(field)
+        whole = field.numeric and not whole
+    return joined
+
+
+def _first_peak(fields: list[_Field]) -> int:
+    """Skips a site's extra fields, up to the name before the first measured number."""
+    measured = next((n for n, field in enumerate(fields) if _MEASURED.search(field.text)), None)
+    if measured is None:
+        return 0
+    names = [n for n in range(measured) if not fields[n].numeric]
+    for start in names[:-3:-1]:
+        if _group_size(fields[start:]) and (fields[start].text or start == names[0]):
+            return start
+    return next((start for start in names[-1:] if _group_size(fields[start:])), 0)
+
+
+def _group_size(fields: list[_Field]) -> int | None:
+    """The fewest fields after which the pattern of texts and numbers repeats."""
+    for size in range(3, _MAX_GROUP + 1):
+        # A trailing empty field is trimmed with the line.
+        if len(fields) < size or -len(fields) % size > 1:
+            continue
+        pattern = [field.numeric for field in fields[:size]]
+        if pattern[0] or sum(pattern) < 2 or (len(fields) % size and pattern[-1]):
+            continue
+        if all(_fits(fields, n, pattern) for n in range(len(fields))):
+            return size
+    return None
+
+
+def _fits(fields: list[_Field], index: int, pattern: list[bool]) -> bool:
+    field, column = fields[index], index % len(pattern)
+    if field.numeric or pattern[column]:
+        return field.numeric == pattern[column]
+    is_units = _UNITS.fullmatch(field.text) is not None
+    if column == 0:
+        return not (is_units and field.text)
+    # Any other text before a retention time is the name of a peak that would be lost.
+    following = fields[index + 1].text if index + 1 < len(fields) else ""
+    return is_units or column == 1 or not _RETENTION.fullmatch(following)
+
+
+def _peaks(fields: list[_Field], layout: Layout, signal: str | None) -> tuple[Peak, ...]:
+    if not fields:
+        return ()
+    size = len(layout.columns) or _group_size(fields)
+    if size is None or -len(fields) % size > 1:
+        raise FormatError(
+            f"the fields from {brief(fields[0].text)} on do not form groups of name, retention and "
+            "area; if the line is not damaged, describe the results table in `columns`"
+        )
+    fields = fields + [_Field("", False)] * (-len(fields) % size)
+    groups = [[field.text for field in fields[n : n + size]] for n in range(0, len(fields), size)]
+    if layout.columns:
+        name, retention, area = map(layout.columns.index, ("name", "retention", "area"))
+    elif size > 3 and all(_has_field_before_retention(group) for group in groups):
+        name, retention, area = 0, 2, 3
+    else:
+        name, retention, area = 0, 1, 2
+    return tuple(
+        Peak(signal, *retention_and_area(group[retention], group[area]), peak_name(group[name]))
+        for group in groups
+    )
+
+
+def _has_field_before_retention(group: list[str]) -> bool:
+    return not re.search(r"\d[.,]", group[1]) and _RETENTION.fullmatch(group[2]) is not None
