@@ -1,0 +1,44 @@
+"""The one rule that all methods share: logged data must cover the run."""
+
+import math
+from itertools import pairwise
+
+from calc.timeline import Stage
+from calc.verdicts import Finding, RuleSet, at_least, judged, pending
+from calc.wording import percent
+
+# A run, the time now, and the columns that its flow depends on.
+Coverage = tuple[Stage, float, tuple[str, ...]]
+RULES: RuleSet[Coverage] = RuleSet()
+
+
+@RULES.required("data.completeness", "ductflow")
+def completeness(coverage: Coverage) -> Finding | None:
+    run, now, columns = coverage
+    tallies = {column: tally for column in columns if (tally := _tally(run, now, column))}
+    if not tallies:
+        return None
+    column = min(tallies, key=lambda name: tallies[name][0] / tallies[name][1])
+    valid, due = tallies[column]
+    least = run.setup.settings.limits.completeness
+    limit = f"{percent(least)} or more of the averages valid"
+    seen = f"{valid} of {due} {column} averages are valid"
+    met = at_least(valid / due, least)
+    if not met and not run.ended:
+        return pending(limit, f"{seen}: check the instrument and lengthen the run", valid / due)
+    return judged(met, valid / due, limit, seen, "check the instrument and repeat the run")
+
+
+def _tally(run: Stage, now: float, column: str) -> tuple[int, int] | None:
+    """Valid and due averages. Periods with no record at all, as in a power cut, are due too."""
+    logged = [reading for reading in run.readings(column) if reading.period]
+    if not logged:
+        return None
+    # Counted from the ends, each with its own period, in case the period changed in between.
+    first, last = logged[0], logged[-1]
+    valid = sum(1 for point in run.points(column) if point.period)
+    due = math.floor((first.time - run.start) / first.period + 1e-6)
+    for reading, following in pairwise(logged):
+        due += max(1, round((following.time - reading.time) / reading.period))
+    due += math.floor(((run.end if run.ended else now) - last.time) / last.period + 1e-6)
+    return (valid, max(due, valid)) if due else None

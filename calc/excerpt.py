@@ -1,0 +1,53 @@
+"""The records from which one run can be worked out again."""
+
+import math
+from collections.abc import Iterable, Iterator
+from operator import attrgetter
+
+from calc.columns import COLUMNS, NOTE
+from calc.records import Reading, Step, StepChange
+from calc.timeline import Part, Slice, Stage, by_stage, within
+
+
+def excerpt(run: Stage, sources: Iterable[Slice], now: float) -> Iterator[StepChange | Reading]:
+    """What `run` rests on, in order and up to `now`. Fed to a calculator, it gives that run alone.
+
+    Stretches that have no bearing on it become `idle`, and other runs become `inject`.
+    """
+    grouped = by_stage(sources)
+    stages = [s for s in (*reversed(list(run.earlier())), run, *run.later()) if s in grouped]
+    for stage, following in zip(stages, [*stages[1:], None], strict=True):
+        for part in stage.parts:
+            yield from _opening(run, stage, part)
+            yield from _readings(run, stage, part, grouped[stage])
+        if stage.ended and (following is None or following.start > stage.end):
+            yield StepChange(stage.end, Step.IDLE)
+            yield _note(stage.end, "what has no bearing on this run is left out from here")
+    last = stages[-1]
+    yield _note(max(now, last.end if last.ended else last.parts[-1].start), "end of record")
+
+
+def _opening(run: Stage, stage: Stage, part: Part) -> Iterator[StepChange | Reading]:
+    if part.start == -math.inf:
+        return
+    if stage.step is Step.RUN and stage is not run:
+        yield StepChange(part.start, Step.INJECT)
+        yield _note(part.start, f"run {stage.run}")
+    else:
+        yield StepChange(part.start, stage.step, stage.run, part.standard, part.position)
+
+
+def _readings(run: Stage, stage: Stage, part: Part, slices: list[Slice]) -> list[Reading]:
+    readings = [r for column in part.columns.values() for r in within(column, slices)]
+    if stage is not run:
+        # These counted for no step, and must not come to count where two steps become one.
+        readings = [
+            r
+            for r in readings
+            if not (r.period and COLUMNS[r.column].analyzer and r.time + r.period > stage.end)
+        ]
+    return sorted(readings, key=attrgetter("time", "row"))
+
+
+def _note(time: float, text: str) -> Reading:
+    return Reading(time, NOTE, None, row=-1, note=text)

@@ -1,0 +1,106 @@
+"""What the calculator needs from a method, and the table of methods."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from enum import StrEnum
+from importlib import import_module
+from typing import Any
+
+from calc.columns import fit_unit
+from calc.limits import Limits, Positive
+from calc.timeline import Slice, Stage
+from calc.units import STANDARDS, Conditions, Duration, FlowUnit, Reference, Share, Unit, find_unit
+from calc.verdicts import Check
+
+
+@dataclass(frozen=True, kw_only=True)
+class MeasurementSettings:
+    """The keys of a `[measurements.NAME]` table that every method has."""
+
+    method: str
+    standard: Reference = STANDARDS["epa"]
+    flow_unit: FlowUnit = field(default=find_unit("m3/min"))
+    inputs: dict[str, str] = field(default_factory=dict)
+    moisture: Share | None = None
+    train_factor: Positive = 1.0
+    sample_lag: Duration = 0.0
+    limits: Limits = field(default_factory=Limits)
+
+    def __post_init__(self) -> None:
+        implied = self.flow_unit.conditions
+        if implied is not None and not implied.matches(self.standard):
+            raise ValueError(
+                f"flow_unit {self.flow_unit.symbol} means {implied}, but standard is "
+                f"{self.standard}; change one of them"
+            )
+        if self.moisture == 1:
+            raise ValueError("moisture must be under 100 %")
+
+    @property
+    def meter_reference(self) -> Conditions | None:
+        """The conditions that tracer flows refer to, in a method that has them."""
+        return None
+
+    def fit_unit(self, column: str, unit: Unit) -> Unit:
+        """`unit` made ready to convert a sheet's, an operator's or an instrument's values."""
+        return fit_unit(column, unit, self.meter_reference)
+
+
+class Quality(StrEnum):
+    GOOD = "good"
+    SETTLING = "settling"
+    UNBRACKETED = "unbracketed"
+    UNVERIFIED = "unverified"
+
+
+@dataclass(frozen=True, slots=True)
+class LiveFlow:
+    """The latest flow (m³/s at the measurement's standard), or the reason why there is none."""
+
+    time: float | None  # of the sample
+    value: float | None
+    dry: bool
+    quality: Quality | None
+    reason: str | None = None
+
+
+class Assessment(ABC):
+    """One run as its method sees it at one moment."""
+
+    @abstractmethod
+    def results(self) -> dict[str, float]:
+        """SI values by result name. One that cannot be computed is left out."""
+
+    @abstractmethod
+    def checks(self) -> dict[str, Check]: ...
+
+    def faults(self) -> list[str]:
+        """Why a run that is going on is bound not to be valid, as far as can be told yet."""
+        return list(dict.fromkeys(c.message for c in self.checks().values() if c.blocks))
+
+    @abstractmethod
+    def sources(self) -> list[Slice]:
+        """All that `results` and `checks` read. Nothing else is kept for the run, or exported."""
+
+    @abstractmethod
+    def essential_columns(self) -> tuple[str, ...]:
+        """The columns that the flow cannot be computed without."""
+
+
+@dataclass(frozen=True)
+class Method:
+    settings: type[MeasurementSettings]
+    # Each takes a stage, the time now and the stage's settings, which are of the class above.
+    assess: Callable[[Stage, float, Any], Assessment]  # of a run
+    advise: Callable[[Stage, float, Any], list[str]]  # in the current stage; most urgent first
+    live_flow: Callable[[Stage, float, Any], LiveFlow]  # in the current stage
+
+
+# Imported on demand, so that a station pays only for the methods that it uses.
+METHODS = {"tracer": "calc.tracer.method"}
+
+
+def find_method(name: str) -> Method:
+    method: Method = import_module(METHODS[name]).METHOD
+    return method

@@ -1,0 +1,72 @@
+"""What the calculator is fed. Times are UTC seconds; values are SI."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from calc.method import MeasurementSettings
+
+
+class Step(StrEnum):
+    CALIBRATE = "calibrate"
+    CALIBRATE_METER = "calibrate-meter"
+    BASELINE = "baseline"
+    INJECT = "inject"
+    RUN = "run"
+    CHECK = "check"
+    IDLE = "idle"
+
+
+ON_STANDARD = (Step.CALIBRATE, Step.CHECK)
+TRACER_ON = (Step.INJECT, Step.RUN)
+GOOD_SAMPLES = 0.75  # the share that makes an average valid, unless the station says otherwise
+
+
+@dataclass(frozen=True, slots=True)
+class Setup:
+    """The settings in force from here on."""
+
+    settings: "MeasurementSettings"
+    good_samples: float = GOOD_SAMPLES
+    source: str = ""  # the station file that they came from, for run files
+
+
+@dataclass(frozen=True, slots=True)
+class StepChange:
+    """What the crew is doing from `time` on."""
+
+    time: float
+    step: Step
+    run: str | None = None
+    standard: float | None = None
+    position: str | None = None
+
+
+@dataclass(slots=True)
+class Reading:
+    """One observation: a spot value, or an average over `[time, time + period)`."""
+
+    time: float
+    column: str
+    value: float | None  # None: it was due, and `flags` say why it is missing
+    row: int = 0  # shared by readings that were made together
+    period: float = 0.0
+    count: int | None = None
+    expected: int | None = None
+    flags: tuple[str, ...] = ()
+    excluded: str | None = None  # the reason why it was set aside
+    note: str | None = None
+    arrived: float | None = None  # where that was later than `time`, as for a GC result
+
+
+@dataclass(frozen=True, slots=True)
+class Exclusion:
+    """Sets aside the readings of `column` that are on record at `time`."""
+
+    time: float
+    column: str
+    reason: str
+
+
+Record = Setup | StepChange | Reading | Exclusion

@@ -1,0 +1,1 @@
+"""Flow by tracer gas dilution."""

@@ -1,0 +1,109 @@
+"""The analyzer's calibration, and its checks for drift."""
+
+from dataclasses import dataclass
+
+from calc.records import ON_STANDARD, Step
+from calc.regression import Line, fit_line
+from calc.statistics import mean
+from calc.timeline import Slice, Stage
+from calc.verdicts import above, between
+
+RESPONSES = ("area", "concentration")
+
+
+def response_column(*stages: Stage) -> str:
+    """Whether the analyzer gives areas or concentrations, going by the first stage with either."""
+    found = (column for stage in stages for column in RESPONSES if stage.points(column))
+    return next(found, "area")
+
+
+def _same(standard: float) -> float:
+    """One key for a cylinder, whether it was written as 0.15 % or as 1500 ppm."""
+    return float(f"{standard:.9g}")
+
+
+@dataclass(frozen=True)
+class Calibration:
+    stage: Stage
+    column: str
+    responses: dict[float, list[float]]  # by standard
+    line: Line | None  # of concentration on response
+
+    @classmethod
+    def in_force(cls, stage: Stage, column: str) -> "Calibration | None":
+        """The last calibration before `stage`. One with no injection does not count."""
+        for earlier in stage.earlier():
+            if earlier.step is Step.CALIBRATE and (responses := _responses(earlier, column)):
+                pairs = [(r, standard) for standard, values in responses.items() for r in values]
+                return cls(earlier, column, responses, fit_line(*zip(*pairs, strict=True)))
+        return None
+
+    @property
+    def standards(self) -> list[float]:
+        """The non-zero standards, lowest first."""
+        return sorted(standard for standard in self.responses if standard > 0)
+
+    def concentration(self, response: float) -> float | None:
+        """SOP Eq. 2. An analyzer that reads concentration is taken at its reading."""
+        if self.column == "concentration":
+            return response
+        return self.line(response) if self.line else None
+
+    def brackets(self, concentration: float) -> bool:
+        standards = self.standards
+        return bool(standards) and between(standards[0], concentration, standards[-1])
+
+
+def _responses(stage: Stage, column: str) -> dict[float, list[float]]:
+    responses: dict[float, list[float]] = {}
+    for part in stage.parts:
+        if part.standard is not None and (points := part.points(column)):
+            responses.setdefault(_same(part.standard), []).extend(p.value for p in points)
+    return responses
+
+
+@dataclass(frozen=True)
+class DriftCheck:
+    """A post-test calibration, by the standard that moved most."""
+
+    stage: Stage
+    time: float
+    standard: float
+    drift: float  # signed share of the calibration's response
+
+    @classmethod
+    def of(cls, stage: Stage, calibration: Calibration) -> "DriftCheck | None":
+        """`stage` as a check, if it repeats one of the calibration's non-zero standards."""
+        if stage.step not in ON_STANDARD:
+            return None
+        checks = []
+        for part in stage.parts:
+            before = calibration.responses.get(_same(part.standard)) if part.standard else None
+            points = part.points(calibration.column)
+            if part.standard and before and points and mean(before) > 0:
+                drift = mean([point.value for point in points]) / mean(before) - 1
+                checks.append(cls(stage, points[0].time, part.standard, drift))
+        return max(checks, key=lambda check: abs(check.drift), default=None)
+
+    def fails(self, limit: float) -> bool:
+        return above(abs(self.drift), limit)
+
+
+def failed_check_before(stage: Stage, calibration: Calibration, limit: float) -> DriftCheck | None:
+    """The first failed check since the calibration. It stands until there is a new calibration."""
+    failed = None
+    for earlier in stage.earlier():
+        if earlier is calibration.stage:
+            break
+        if (check := DriftCheck.of(earlier, calibration)) and check.fails(limit):
+            failed = check
+    return failed
+
+
+def check_after(run: Stage, calibration: Calibration) -> tuple[DriftCheck | None, list[Slice]]:
+    """The first check after a run while its calibration is in force, and what shows that."""
+    for stage in run.later():
+        check = DriftCheck.of(stage, calibration)
+        if check or (stage.step is Step.CALIBRATE and _responses(stage, calibration.column)):
+            return check, [Slice.holding(stage, calibration.column)]
+    return None, []

@@ -1,0 +1,110 @@
+"""The flow from the latest duct sample, and what it is worth."""
+
+from statistics import median
+
+from calc.method import LiveFlow, Quality
+from calc.records import TRACER_ON, Reading, Step
+from calc.statistics import gaps
+from calc.timeline import Stage
+from calc.tracer.analyzer import RESPONSES
+from calc.tracer.run import TracerRun
+from calc.tracer.settings import TracerSettings
+from calc.tracer.settling import look_back, steady_since
+from calc.tracer.sop.advice import calibration_faults
+from calc.units import Basis
+from calc.verdicts import at_least
+from calc.wording import duration
+
+_STALE_AFTER = 3  # sampling intervals
+_UNKNOWN_INTERVAL = 600.0
+_SLOWEST_GC = 900.0  # a result that took longer than this to arrive was already old
+_RECENT = 6  # samples from which the interval is found
+
+
+class _NoFlow(Exception):
+    """Says why there is no flow to give."""
+
+
+def live_flow(current: Stage, now: float, settings: TracerSettings) -> LiveFlow:
+    to_dry = settings.sample == "wet" and settings.flow_unit.basis is Basis.DRY
+    moisture = settings.moisture if to_dry else None
+    dry = settings.sample == "dry" or moisture is not None
+    samples = _latest(current, (*TRACER_ON, Step.BASELINE))
+    if not samples or samples[-1][0].step is Step.BASELINE:
+        return LiveFlow(None, None, dry, None, "no duct sample with the tracer on")
+    stage, sample = samples[-1]
+    try:
+        _require_fresh(sample, _interval(current, [r for _, r in samples], settings), now)
+        if stage.setup.settings != settings:
+            raise _NoFlow("the settings changed after the last duct sample")
+        flow, quality, reason = _flow(TracerRun(stage, now, settings), sample)
+    except _NoFlow as lack:
+        return LiveFlow(sample.time, None, dry, None, str(lack))
+    return LiveFlow(sample.time, flow * (1 - (moisture or 0)), dry, quality, reason)
+
+
+def _require_fresh(sample: Reading, interval: float, now: float) -> None:
+    taken = sample.time + sample.period
+    arrived = min(sample.arrived or taken, taken + max(interval, _SLOWEST_GC))
+    if now - arrived > _STALE_AFTER * interval:
+        raise _NoFlow(f"no duct sample for {_STALE_AFTER} intervals of {duration(interval)}")
+
+
+def _flow(run: TracerRun, sample: Reading) -> tuple[float, Quality, str | None]:
+    if sample.value is None:
+        raise _NoFlow(f"the last sample is unusable ({', '.join(sample.flags)})")
+    measured = run.calibration.concentration(sample.value) if run.calibration else None
+    if run.calibration is None or measured is None:
+        raise _NoFlow("the analyzer is not calibrated")
+    tracer_flow = _tracer_flow_at(run.stage, sample)
+    if (flow := run.duct_flow(tracer_flow, measured)) is None:
+        raise _NoFlow("no tracer in the sample" if measured <= 0 else "no tracer flow")
+    earliest = sample.time - look_back(run.limits)
+    since = steady_since(run.stage, sample.time, earliest, run.limits, tracer_flow)
+    if not run.calibration.brackets(measured):
+        return flow, Quality.UNBRACKETED, "the sample lies outside the standards"
+    if not at_least(round(sample.time - since, 3), run.limits.equilibrium_time):
+        return flow, Quality.SETTLING, "the duct has not had time to reach equilibrium"
+    if faults := calibration_faults(run):
+        return flow, Quality.UNVERIFIED, faults[0]
+    return flow, Quality.GOOD, None
+
+
+def _latest(current: Stage, steps: tuple[Step, ...]) -> list[tuple[Stage, Reading]]:
+    """The last few analyzer readings in `steps`, oldest first, unusable ones too."""
+    found: list[tuple[Stage, Reading]] = []
+    for stage in (current, *current.earlier()):
+        if stage.step in steps and len(found) < _RECENT:
+            found[:0] = [
+                (stage, reading)
+                for column in RESPONSES
+                for reading in stage.readings(column)[-2 * _RECENT :]
+                if reading.excluded is None and reading.time + reading.period <= stage.end
+            ]
+    return found[-_RECENT:]
+
+
+def _interval(current: Stage, samples: list[Reading], settings: TracerSettings) -> float:
+    if stated := settings.sampling_interval or samples[-1].period:
+        return stated
+    if len(samples) < 2:
+        samples = [reading for _, reading in _latest(current, tuple(Step))]
+    spaces = [gap for gap in gaps([sample.time for sample in samples]) if gap > 0]
+    return median(spaces) if spaces else _UNKNOWN_INTERVAL
+
+
+def _tracer_flow_at(stage: Stage, sample: Reading) -> float | None:
+    """The flow that was logged with the sample, or else the last one on record by then."""
+    for point in stage.points("tracer_flow_at_sample"):
+        if point.row == sample.row:
+            return point.value
+    for earlier in (stage, *stage.earlier()):
+        for reading in reversed(earlier.readings("tracer_flow")):
+            if reading.time > sample.time or reading.excluded is not None:
+                continue
+            # A typed flow holds until the next; an average, only until the next one is due.
+            holds = not reading.period or sample.time < reading.time + 2 * reading.period
+            return reading.value if holds else None
+        if earlier.step not in TRACER_ON:
+            break
+    return None

@@ -1,0 +1,53 @@
+"""The tracer flow meter's calibration against a reference meter."""
+
+from dataclasses import dataclass
+from itertools import pairwise
+
+from calc.records import Step
+from calc.regression import Line, fit_line
+from calc.timeline import Stage
+from calc.units import Conditions
+
+# Reference flows closer than this share of the highest are repeats of one point.
+_SAME_POINT = 0.02
+
+
+@dataclass(frozen=True)
+class MeterCalibration:
+    stage: Stage
+    pairs: list[tuple[float, float]]  # indicated and reference, m³/s at the meter's conditions
+    line: Line | None  # of reference on indicated
+
+    @classmethod
+    def in_force(cls, stage: Stage, reference: Conditions) -> "MeterCalibration | None":
+        for earlier in stage.earlier():
+            if earlier.step is Step.CALIBRATE_METER and (pairs := _pairs(earlier, reference)):
+                return cls(earlier, pairs, fit_line(*zip(*pairs, strict=True)))
+        return None
+
+    @property
+    def _resolution(self) -> float:
+        return _SAME_POINT * max(reference for _, reference in self.pairs)
+
+    @property
+    def has_zero(self) -> bool:
+        return any(abs(reference) <= self._resolution / 2 for _, reference in self.pairs)
+
+    @property
+    def upscale_points(self) -> int:
+        flows = sorted(ref for _, ref in self.pairs if ref > self._resolution / 2)
+        return bool(flows) + sum(high - low > self._resolution for low, high in pairwise(flows))
+
+
+def _pairs(stage: Stage, meter_reference: Conditions) -> list[tuple[float, float]]:
+    indicated, temperature, barometer = (
+        {point.row: point.value for point in stage.points(column)}
+        for column in ("tracer_flow", "temperature", "barometer")
+    )
+    pairs = []
+    for _, flow, _, row in stage.points("reference_flow"):
+        if row in temperature and row in barometer:
+            flow *= Conditions(temperature[row], barometer[row]).factor_to(meter_reference)
+        if row in indicated:
+            pairs.append((indicated[row], flow))
+    return pairs

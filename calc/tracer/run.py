@@ -1,0 +1,161 @@
+"""A tracer run: the evidence that it rests on, and the flow that follows."""
+
+from functools import cached_property
+
+from calc.moisture import Train
+from calc.records import Step
+from calc.statistics import mean_or_none
+from calc.timeline import Point, Slice, Stage
+from calc.tracer.analyzer import (
+    RESPONSES,
+    Calibration,
+    DriftCheck,
+    check_after,
+    failed_check_before,
+    response_column,
+)
+from calc.tracer.equations import sop_flow
+from calc.tracer.meter import MeterCalibration
+from calc.tracer.settings import TracerSettings
+from calc.tracer.settling import Settling
+from calc.units import Conditions
+
+# Earlier baseline injections are kept too, in case one of the last is excluded later.
+_BASELINE_SPARE = 3600.0
+
+
+class TracerRun:
+    """Each piece of evidence is looked up once, when it is first asked for."""
+
+    def __init__(self, stage: Stage, now: float, settings: TracerSettings) -> None:
+        self.stage, self.now, self.settings = stage, now, settings
+        self.limits = settings.limits
+
+    @cached_property
+    def column(self) -> str:
+        calibrations = (stage for stage in self.stage.earlier() if stage.step is Step.CALIBRATE)
+        return response_column(self.stage, *calibrations)
+
+    @cached_property
+    def calibration(self) -> Calibration | None:
+        return Calibration.in_force(self.stage, self.column)
+
+    @cached_property
+    def meter_calibration(self) -> MeterCalibration | None:
+        return MeterCalibration.in_force(self.stage, self.settings.meter.reference)
+
+    @cached_property
+    def failed_check(self) -> DriftCheck | None:
+        if self.calibration is None:
+            return None
+        return failed_check_before(self.stage, self.calibration, self.limits.drift)
+
+    @cached_property
+    def post_check(self) -> tuple[DriftCheck | None, list[Slice]]:
+        return check_after(self.stage, self.calibration) if self.calibration else (None, [])
+
+    @cached_property
+    def baseline(self) -> list[tuple[Stage, Point]]:
+        """The last tracer-free samples, oldest first."""
+        found: list[tuple[Stage, Point]] = []
+        for stage in self.stage.earlier():
+            if stage.step is Step.BASELINE and len(found) < self.limits.baseline_injections:
+                found[:0] = [(stage, point) for point in stage.points(self.column)]
+        return found[-self.limits.baseline_injections :]
+
+    @cached_property
+    def settling(self) -> Settling:
+        return Settling.before(self.stage, self.column, self.limits)
+
+    @cached_property
+    def train(self) -> Train | None:
+        return Train.of(self.stage)
+
+    @cached_property
+    def samples(self) -> list[Point]:
+        return self.stage.points(self.column)
+
+    @cached_property
+    def concentrations(self) -> list[float]:
+        return self.concentrations_of(self.samples)
+
+    def concentrations_of(self, samples: list[Point]) -> list[float]:
+        """Empty if the analyzer is not calibrated."""
+        if self.column == "concentration":
+            return [sample.value for sample in samples]
+        line = self.calibration.line if self.calibration else None
+        return [line(sample.value) for sample in samples] if line else []
+
+    @cached_property
+    def tracer_flows(self) -> list[float]:
+        """As the meter indicated them, at its reference conditions."""
+        return self.stage.values("tracer_flow")
+
+    @property
+    def meter_to_standard(self) -> float:
+        return self.settings.meter.reference.factor_to(self.settings.standard)
+
+    def standard_tracer_flow(self, indicated: float) -> float | None:
+        """At the measurement's standard; corrected by the meter's calibration only if asked."""
+        if not self.settings.meter.apply_calibration:
+            return indicated * self.meter_to_standard
+        line = self.meter_calibration.line if self.meter_calibration else None
+        return line(indicated) * self.meter_to_standard if line else None
+
+    def duct_flow(self, indicated: float | None, concentration: float | None) -> float | None:
+        """The standard flow, wet or dry as the sample is."""
+        tracer = None if indicated is None else self.standard_tracer_flow(indicated)
+        if tracer is None or concentration is None or tracer <= 0 or concentration <= 0:
+            return None
+        cylinder = self.settings.tracer.concentration
+        return sop_flow(tracer_flow=tracer, cylinder=cylinder, measured=concentration)
+
+    @cached_property
+    def flow(self) -> float | None:
+        return self.duct_flow(mean_or_none(self.tracer_flows), mean_or_none(self.concentrations))
+
+    @cached_property
+    def moisture(self) -> float | None:
+        """The train's where one is logged, and else the station file's."""
+        if self.train:
+            return self.train.moisture(self.settings.train_factor)
+        return self.settings.moisture
+
+    @cached_property
+    def duct_conditions(self) -> Conditions | None:
+        temperature, barometer, static = (
+            mean_or_none(self.stage.values(column))
+            for column in ("temperature", "barometer", "static")
+        )
+        if temperature is None or barometer is None or barometer + (static or 0) <= 0:
+            return None
+        return Conditions(temperature, barometer + (static or 0))
+
+    def results(self) -> dict[str, float]:
+        wet, dry = (self.flow, None) if self.settings.sample == "wet" else (None, self.flow)
+        if self.flow is not None and self.moisture is not None:
+            wet, dry = (
+                wet or self.flow / (1 - self.moisture),
+                dry or self.flow * (1 - self.moisture),
+            )
+        duct = self.duct_conditions
+        values = {
+            "flow_std_wet": wet,
+            "flow_std_dry": dry,
+            "flow_actual": wet * self.settings.standard.factor_to(duct) if wet and duct else None,
+            "moisture": self.moisture,
+            "concentration": mean_or_none(self.concentrations),
+        }
+        return {name: value for name, value in values.items() if value is not None}
+
+    def sources(self) -> list[Slice]:
+        slices = [Slice(self.stage), *self.settling.sources, *self.post_check[1]]
+        for found in (self.calibration, self.failed_check):
+            if found:
+                slices.append(Slice.holding(found.stage, *RESPONSES))
+        if self.meter_calibration:
+            slices.append(Slice.holding(self.meter_calibration.stage, "reference_flow"))
+        for stage, point in self.baseline:
+            until = Slice.holding(stage, self.column).until
+            slices.append(Slice(stage, point.time - _BASELINE_SPARE, until))
+        return slices + (self.train.sources() if self.train else [])

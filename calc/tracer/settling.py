@@ -1,0 +1,94 @@
+"""How long the tracer flow has been steady, and the duct samples that show equilibrium."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from calc.records import TRACER_ON, Step
+from calc.statistics import mean
+from calc.timeline import Point, Slice, Stage
+from calc.tracer.settings import TracerLimits
+from calc.verdicts import above
+
+_TRACER_OFF = (Step.BASELINE, Step.CALIBRATE_METER)
+_TEST_DAY = 24 * 3600.0  # older samples say nothing about the duct now
+
+
+def changed(before: float, after: float, limits: TracerLimits) -> bool:
+    return above(abs(after - before), limits.equilibrium_change * abs(before))
+
+
+def look_back(limits: TracerLimits) -> float:
+    """How far back a change of flow is looked for. A longer wait is reported as this long."""
+    return max(3600.0, 2 * limits.equilibrium_time)
+
+
+def _since_tracer_was_off(stage: Stage, earliest: float) -> Iterator[Stage]:
+    for earlier in (stage, *stage.earlier()):
+        if earlier.step in _TRACER_OFF or earlier.end <= earliest:
+            return
+        yield earlier
+
+
+def steady_since(
+    stage: Stage, moment: float, earliest: float, limits: TracerLimits, level: float | None = None
+) -> float:
+    """When the tracer flow last started or changed, looking back from `moment` to `earliest`.
+
+    `level` is the flow at `moment`, if it is known apart from the readings up to then.
+    """
+    since, following = moment, level
+    typed, was_on = True, False
+    for earlier in _since_tracer_was_off(stage, earliest):
+        points = earlier.points("tracer_flow", overhanging=True)
+        flows = [point for point in points if earliest <= point.time <= moment]
+        on = earlier.step in TRACER_ON
+        if typed and was_on and not on and not flows:
+            break  # nothing shows that the tracer was on before the crew said so
+        for point in reversed(flows):
+            level = point.value if level is None else level
+            following = point.value if following is None else following
+            if point.value <= 0 or any(changed(point.value, f, limits) for f in (level, following)):
+                return since
+            since, following, typed = point.time, point.value, typed and not point.period
+        # A sheet need not give the flow on the very row that turns the tracer on.
+        continues = earlier.previous is not None and earlier.previous.step in TRACER_ON
+        if on and typed and (earlier.start <= earliest or not continues):
+            since = max(earlier.start, earliest)
+        was_on = was_on or on
+    return since
+
+
+@dataclass(frozen=True)
+class Settling:
+    """The approach to a run."""
+
+    samples: list[Point]  # the last duct samples before it; fewer than wanted if there are no more
+    steady_since: float
+    tracer_flow: float | None  # the last on record
+    sources: list[Slice]
+
+    @classmethod
+    def before(cls, run: Stage, column: str, limits: TracerLimits) -> "Settling":
+        if run.previous is None:
+            return cls([], run.start, None, [])
+        samples: list[Point] = []
+        for stage in _since_tracer_was_off(run.previous, run.start - _TEST_DAY):
+            if stage.step in TRACER_ON and len(samples) < limits.equilibrium_injections:
+                samples[:0] = [p for p in stage.points(column) if p.time >= run.start - _TEST_DAY]
+        samples = samples[-limits.equilibrium_injections :]
+        earliest = (samples[0].time if samples else run.start) - look_back(limits)
+        stages = list(_since_tracer_was_off(run.previous, earliest))
+        flows = (p for s in stages for p in reversed(s.points("tracer_flow", overhanging=True)))
+        last = next((point.value for point in flows if point.time >= earliest), None)
+        since = steady_since(run.previous, run.start, earliest, limits)
+        # A run that is made at another flow from its first reading on began with a change.
+        during = run.values("tracer_flow")
+        if last and during and all(changed(last, f, limits) for f in (during[0], mean(during))):
+            since = run.start
+        sources = [Slice.from_time(stage, earliest) for stage in stages]
+        if (barrier := stages[-1].previous if stages else run.previous) and barrier.end > earliest:
+            sources.append(Slice(barrier, barrier.end))
+        return cls(samples, since, last, sources)
+
+    def waited(self, sample: Point) -> float:
+        return round(sample.time - self.steady_since, 3)

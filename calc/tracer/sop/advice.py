@@ -1,0 +1,174 @@
+"""What the SOP needs next from the operator."""
+
+from collections.abc import Callable, Iterator
+
+from calc.records import Step
+from calc.timeline import Stage
+from calc.tracer.analyzer import Calibration, DriftCheck
+from calc.tracer.run import TracerRun
+from calc.tracer.sop import RULE_SETS, analyzer, meter, procedure
+from calc.verdicts import Finding, Judge, Outcome, at_least, at_most
+from calc.wording import concentration, countdown, counted, percent
+
+_METER = (meter.meter_points, meter.meter_gas, meter.meter_slope, meter.meter_linearity)
+_ANALYZER = (analyzer.gc_standards, analyzer.gc_linearity)
+
+
+def advise(stage: Stage, run: TracerRun) -> list[str]:
+    """`run` is the one going on in `stage`, or else the one that could be started now."""
+    return list(dict.fromkeys(_BY_STEP[stage.step](stage, run)))
+
+
+def calibration_faults(run: TracerRun) -> list[str]:
+    """Why the flow meter or the analyzer cannot be relied on."""
+    return [*_unmet(run, *_METER), *_unmet(run, *_ANALYZER, analyzer.drift)]
+
+
+def _problem(finding: Finding | None) -> list[str]:
+    unmet = finding is not None and finding.outcome in (Outcome.FAIL, Outcome.MISSING)
+    return [finding.message] if finding and unmet else []
+
+
+def _unmet(run: TracerRun, *rules: Judge[TracerRun]) -> list[str]:
+    """The first of `rules` that is not met; the later ones mostly follow from it."""
+    return [message for rule in rules for message in _problem(rule(run))][:1]
+
+
+def _next_step(run: TracerRun) -> list[str]:
+    if run.meter_calibration is None:
+        return ["calibrate the flow meter (step calibrate-meter)"]
+    if run.calibration is None:
+        return [*_unmet(run, *_METER), "calibrate the analyzer (step calibrate)"]
+    if faults := calibration_faults(run):
+        return faults
+    if not run.baseline:
+        return ["take the baseline with the tracer off (step baseline)"]
+    return _unmet(run, procedure.baseline) or ["start the tracer (step inject)"]
+
+
+def _idle(stage: Stage, run: TracerRun) -> Iterator[str]:
+    last = next((s for s in (stage, *stage.earlier()) if s.step is Step.RUN), None)
+    if last is not None and last.setup.settings == run.settings:
+        finished = TracerRun(last, run.now, run.settings)
+        yield from _unmet(finished, procedure.train_leak)
+        if (drift := analyzer.drift(finished)) and drift.outcome is Outcome.PENDING:
+            yield f"{drift.message} (step check)"
+    yield from _next_step(run)
+
+
+def _calibrate_meter(stage: Stage, run: TracerRun) -> Iterator[str]:
+    if run.meter_calibration is None or run.meter_calibration.stage is not stage:
+        yield f"enter a zero point and {counted(run.limits.meter_points, 'upscale point')}"
+    else:
+        yield from _unmet(run, *_METER) or ["the meter's calibration passes", *_next_step(run)]
+
+
+def _awaited(stage: Stage, run: TracerRun) -> list[str]:
+    part = stage.parts[-1]
+    if part.standard is None or part.points(run.column):
+        return []
+    return [f"waiting for an injection on {concentration(part.standard)}"]
+
+
+def _calibrate(stage: Stage, run: TracerRun) -> Iterator[str]:
+    yield from _awaited(stage, run)
+    lacking = run.limits.gc_standards - len({p.standard for p in stage.parts if p.standard})
+    if lacking > 0:
+        yield counted(lacking, "more standard")
+    elif not _awaited(stage, run):
+        yield from _unmet(run, *_ANALYZER) or ["the calibration passes", *_next_step(run)]
+
+
+def _baseline(stage: Stage, run: TracerRun) -> Iterator[str]:
+    lacking = run.limits.baseline_injections - len(stage.points(run.column))
+    if lacking > 0:
+        yield counted(lacking, "more injection")
+    else:
+        yield from _unmet(run, procedure.baseline) or ["the baseline is clean", *_next_step(run)]
+
+
+def _tracer_faults(run: TracerRun) -> Iterator[str]:
+    """What the approach to a run already shows to be wrong with the tracer flow."""
+    settling, capacity = run.settling, run.settings.meter.capacity
+    fresh = [sample for sample in settling.samples if settling.waited(sample) > 0]
+    measured = next(iter(run.concentrations_of(fresh[-1:])), None)
+    # Only a duct that has had time to fill can be said to be too low.
+    settled = bool(fresh) and at_least(settling.waited(fresh[-1]), run.limits.equilibrium_time / 2)
+    standards = run.calibration.standards if run.calibration else []
+    if measured is not None and standards and (settled or measured > standards[-1]):
+        yield from filter(None, [analyzer.unbracketed(run, measured, settling.tracer_flow)])
+    if capacity and settling.tracer_flow is not None:
+        yield from _problem(meter.span_finding(run, capacity, settling.tracer_flow))
+    if capacity and settled and (flow := run.duct_flow(settling.tracer_flow, measured)):
+        yield from _problem(meter.range_finding(run, capacity, flow))
+
+
+def _equilibrium(run: TracerRun) -> str | None:
+    settling, limits = run.settling, run.limits
+    wait = settling.steady_since + limits.equilibrium_time - run.now
+    if wait > 0:
+        return f"equilibrium in {countdown(wait)}"
+    late = [s for s in settling.samples if at_least(settling.waited(s), limits.equilibrium_time)]
+    if (lacking := limits.equilibrium_injections - len(late)) > 0:
+        return counted(lacking, "more injection")
+    if _problem(procedure.equilibrium(run)):
+        return f"wait for injections that agree within {percent(limits.equilibrium_agreement)}"
+    return None
+
+
+def _inject(stage: Stage, run: TracerRun) -> Iterator[str]:
+    tracer_faults = list(_tracer_faults(run))
+    faults = [*calibration_faults(run), *_unmet(run, procedure.baseline)]
+    yield from tracer_faults
+    if not tracer_faults:
+        yield _equilibrium(run) or ("at equilibrium" if faults else "ready: start a run (step run)")
+    yield from faults
+
+
+def _run(stage: Stage, run: TracerRun) -> Iterator[str]:
+    yield from run_faults(run)
+    lacking = run.limits.injections - len(run.samples)
+    yield (
+        counted(lacking, "more injection") if lacking > 0 else "enough injections: the run may end"
+    )
+    if run.train:
+        due = run.train.dial[-1].time + run.limits.moisture_interval - run.now
+        yield f"read the train within {countdown(max(due, 0))}"
+
+
+def run_faults(run: TracerRun) -> list[str]:
+    """Why a run that is going on cannot become valid as it is."""
+    checks = (check for rules in RULE_SETS for check in rules.check(run).values())
+    faults = [check.message for check in checks if check.blocks]
+    foreseen = [] if run.tracer_flows and run.samples else _tracer_faults(run)
+    return list(dict.fromkeys([*faults, *(f for f in foreseen if f not in " ".join(faults))]))
+
+
+def _check(stage: Stage, run: TracerRun) -> Iterator[str]:
+    calibration = Calibration.in_force(stage, run.column)
+    standard = stage.parts[-1].standard
+    if calibration is None:
+        yield analyzer.UNCALIBRATED
+    elif not any(
+        standard and at_most(s, standard) and at_least(s, standard) for s in calibration.standards
+    ):
+        known = ", ".join(map(concentration, calibration.standards))
+        yield f"this standard was not in the calibration: check on one of {known}"
+    elif (check := DriftCheck.of(stage, calibration)) is None:
+        yield from _awaited(stage, run)
+    elif check.fails(run.limits.drift):
+        yield f"{analyzer.describe_check(check)}: recalibrate and repeat the unchecked runs"
+    else:
+        yield f"{analyzer.describe_check(check)}, which passes"
+        yield from _unmet(run, analyzer.drift)
+
+
+_BY_STEP: dict[Step, Callable[[Stage, TracerRun], Iterator[str]]] = {
+    Step.IDLE: _idle,
+    Step.CALIBRATE_METER: _calibrate_meter,
+    Step.CALIBRATE: _calibrate,
+    Step.BASELINE: _baseline,
+    Step.INJECT: _inject,
+    Step.RUN: _run,
+    Step.CHECK: _check,
+}

@@ -1,0 +1,1 @@
+"""Data sheets: one table for typed field data and for exported runs."""

@@ -1,0 +1,49 @@
+"""Works out a sheet with the same calculator that the daemon uses."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+from calc.calculator import Calculator, Run
+from daq.errors import InputError
+from daq.sheet.reader import read_sheet
+from daq.station import Station
+
+_RETIRE_EVERY = 2 * 86400.0  # of the sheet's own time
+
+
+@dataclass(frozen=True)
+class Measured:
+    """A run of a measurement, as it stood at `now`."""
+
+    measurement: str
+    run: Run
+    now: float
+
+
+def calculate_sheet(
+    station: Station, sheet: Path, take: Callable[[Measured], None], warn: Callable[[str], None]
+) -> None:
+    """Hands each run to `take` once no later row can change it; its readings are then let go."""
+    if not station.measurements:
+        raise InputError(f"{station.path}: there is no measurement; add [measurements.NAME]")
+    calculators = {name: Calculator(station.setup(name)) for name in station.measurements}
+    now = retired = None
+    for now, name, records in read_sheet(sheet, station, warn):
+        if retired is None or now - retired > _RETIRE_EVERY:
+            for measurement, calculator in calculators.items():
+                _retire(measurement, calculator, now, take)
+            retired = now
+        for record in records:
+            calculators[name].feed(record)
+    if now is None:
+        raise InputError(f"{sheet}: there are no rows under the headings")
+    for name, calculator in calculators.items():
+        for run in calculator.runs(now):
+            take(Measured(name, run, now))
+
+
+def _retire(
+    name: str, calculator: Calculator, now: float, take: Callable[[Measured], None]
+) -> None:
+    calculator.retire(now, lambda run: take(Measured(name, run, now)))

@@ -1,0 +1,110 @@
+"""Writes records as a sheet that reads back to the same records."""
+
+import csv
+import io
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from zoneinfo import ZoneInfo
+
+from calc.columns import COLUMNS, NOTE
+from calc.records import Reading, Step, StepChange
+from calc.units import Unit, find_unit
+from daq.sheet.cells import guard
+from daq.sheet.layout import DETAILS
+from daq.times import iso
+
+_PPM = find_unit("ppm")
+
+
+@dataclass
+class SheetRow:
+    time: float
+    step: StepChange
+    readings: dict[str, Reading] = field(default_factory=dict)
+
+    def takes(self, reading: Reading) -> bool:
+        """A row has one time, one period and one reason for exclusion."""
+        first = next(iter(self.readings.values()), None)
+        return reading.time == self.time and (
+            first is None
+            or (
+                reading.column not in self.readings
+                and (first.row, first.period, first.excluded)
+                == (reading.row, reading.period, reading.excluded)
+            )
+        )
+
+
+def sheet_rows(records: Iterable[StepChange | Reading]) -> list[SheetRow]:
+    rows: list[SheetRow] = []
+    for record in records:
+        if isinstance(record, StepChange):
+            rows.append(SheetRow(record.time, record))
+            continue
+        if not rows or not rows[-1].takes(record):
+            step = rows[-1].step if rows else StepChange(record.time, Step.IDLE)
+            rows.append(SheetRow(record.time, step))
+        rows[-1].readings[record.column] = record
+    return rows
+
+
+def sheet_text(records: Iterable[StepChange | Reading], zone: ZoneInfo) -> str:
+    rows = [dict(_cells(row, zone)) for row in sheet_rows(records)]
+    used = {heading for row in rows for heading in row}
+    text = io.StringIO()
+    writer = csv.DictWriter(text, [heading for heading in _headings() if heading in used])
+    writer.writeheader()
+    writer.writerows(rows)
+    return text.getvalue()
+
+
+def _heading(name: str) -> str:
+    return f"{name} [{COLUMNS[name].unit}]" if COLUMNS[name].unit else name
+
+
+def _headings() -> list[str]:
+    details = [f"{name}_{detail}" for name in COLUMNS for detail in DETAILS]
+    labels = ["time", "step", "run", "standard [ppm]", "position"]
+    return [*labels, *map(_heading, COLUMNS), "period [s]", *details, "excluded", NOTE]
+
+
+def _cells(row: SheetRow, zone: ZoneInfo) -> Iterator[tuple[str, str]]:
+    yield "time", iso(row.time, zone)
+    yield "step", row.step.step
+    yield "run", guard(row.step.run or "")
+    if row.step.standard is not None:
+        yield "standard [ppm]", _number(row.step.standard, _PPM)
+    if row.step.position is not None:
+        yield "position", guard(row.step.position)
+    for reading in row.readings.values():
+        yield from _reading_cells(reading)
+
+
+def _reading_cells(reading: Reading) -> Iterator[tuple[str, str]]:
+    name = reading.column
+    if reading.excluded:
+        yield "excluded", guard(reading.excluded)
+    if name == NOTE:
+        yield NOTE, guard(reading.note or "")
+        return
+    column = COLUMNS[name]
+    if reading.value is None:
+        yield _heading(name), ""
+    elif column.words:
+        yield name, column.words[int(reading.value)]
+    else:
+        yield _heading(name), _number(reading.value, find_unit(column.unit or "1"))
+    if reading.period:
+        yield "period [s]", f"{reading.period:.12g}"
+    if reading.count is not None:
+        yield f"{name}_count", str(reading.count)
+        yield f"{name}_expected", str(reading.expected)
+    if reading.flags or reading.count is not None:
+        yield f"{name}_flags", guard(" ".join(reading.flags))
+
+
+def _number(value: float, unit: Unit) -> str:
+    """The shortest text that reads back as exactly `value`, where there is one."""
+    number = unit.from_si(value)
+    shortest = (f"{number:.{digits}g}" for digits in (12, 15, 16))
+    return next((text for text in shortest if unit.to_si(float(text)) == value), repr(number))

@@ -1,0 +1,113 @@
+"""Reads a station file and checks it as a whole."""
+
+import tomllib
+from collections.abc import Callable, Collection
+from pathlib import Path
+from typing import Any, TypeVar
+
+from calc.columns import COLUMNS
+from calc.method import METHODS, find_method
+from daq.errors import InputError, suggest
+from daq.station.model import MqttSettings, Station, StationSettings, WebSettings, check_name
+from daq.station.validation import KeyProblem, validate
+from drivers.contract import DeviceSettings
+
+MAX_BYTES = 2_000_000
+_SECTIONS = ("station", "mqtt", "web", "devices", "measurements")
+Settings = TypeVar("Settings")
+
+
+def load_station(path: Path, *, devices: bool = True) -> Station:
+    """With `devices` false the instruments are passed over, as for working out a sheet."""
+    try:
+        with path.open("rb") as file:
+            data = file.read(MAX_BYTES + 1)
+        if len(data) > MAX_BYTES:
+            raise InputError(f"{path}: a station file is at most {MAX_BYTES // 1_000_000} MB")
+        return parse_station(data.decode("utf-8-sig"), path, devices=devices)
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}; `ductflow init` writes a station") from None
+    except UnicodeDecodeError:
+        raise InputError(f"{path}: this is not UTF-8 text; save it as UTF-8") from None
+
+
+def parse_station(text: str, path: Path, *, devices: bool = True) -> Station:
+    try:
+        return _build(tomllib.loads(text), path, devices)
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise InputError(f"{path}: not valid TOML: {error}") from None
+    except KeyProblem as problem:
+        raise InputError(f"{path}: {problem}") from None
+
+
+def _build(document: dict[str, Any], path: Path, with_devices: bool) -> Station:
+    for key in document:
+        if key not in _SECTIONS:
+            raise KeyProblem(key, f"unknown section; {suggest(key, _SECTIONS)}")
+    if "station" not in document:
+        raise KeyProblem("station", "this section is required; add [station] with a name")
+    station = Station(
+        path=path,
+        document=document,
+        settings=validate(StationSettings, document["station"], "station"),
+        mqtt=validate(MqttSettings, document["mqtt"], "mqtt") if "mqtt" in document else None,
+        web=validate(WebSettings, document.get("web", {}), "web"),
+        devices=_devices(document) if with_devices else {},
+        measurements=_named_tables(
+            document, "measurements", "method", METHODS, lambda name: find_method(name).settings
+        ),
+    )
+    _check_inputs(station)
+    return station
+
+
+def _devices(document: dict[str, Any]) -> dict[str, DeviceSettings]:
+    from drivers.registry import driver_names, settings_class
+
+    devices = _named_tables(document, "devices", "driver", driver_names(), settings_class)
+    for name in devices:
+        if "." in name:
+            raise KeyProblem(f"devices.{name}", "a device's name cannot hold a full stop")
+    return devices
+
+
+def _named_tables(
+    document: dict[str, Any],
+    section: str,
+    selector: str,
+    choices: Collection[str],
+    kind_of: Callable[[str], type[Settings]],
+) -> dict[str, Settings]:
+    """The tables `[section.NAME]`, each checked as the kind that its `selector` key names."""
+    tables = document.get(section, {})
+    if not isinstance(tables, dict):
+        raise KeyProblem(section, f"write each one under [{section}.NAME]")
+    found = {}
+    for name, table in tables.items():
+        key = f"{section}.{name}"
+        if not isinstance(table, dict):
+            raise KeyProblem(key, f"write each one under [{section}.NAME]")
+        try:
+            check_name(name)
+        except ValueError as error:
+            raise KeyProblem(key, str(error)) from None
+        chosen = str(table.get(selector, ""))
+        if chosen not in choices:
+            cause = f"unknown {selector} {chosen!r}" if chosen else "this key is required"
+            raise KeyProblem(f"{key}.{selector}", f"{cause}; {suggest(chosen, choices)}")
+        found[name] = validate(kind_of(chosen), table, key)
+    return found
+
+
+def _check_inputs(station: Station) -> None:
+    numeric = [name for name, column in COLUMNS.items() if not column.words]
+    for name, measurement in station.measurements.items():
+        for column, source in measurement.inputs.items():
+            key = f"measurements.{name}.inputs.{column}"
+            device, _, channel = source.partition(".")
+            if column not in numeric:
+                raise KeyProblem(key, f"unknown column; {suggest(column, numeric)}")
+            if not channel:
+                raise KeyProblem(key, f'{source!r} must be written as "device.channel"')
+            if device not in (known := station.document.get("devices", {})):
+                raise KeyProblem(key, f"there is no device {device!r}; {suggest(device, known)}")

@@ -1,0 +1,69 @@
+"""Turns a table of the station file into settings, or into a message that names the key."""
+
+import dataclasses
+import functools
+import typing
+from collections.abc import Iterator, Sequence
+from typing import Any, TypeVar
+
+from pydantic import ConfigDict, TypeAdapter, ValidationError
+from pydantic_core import ErrorDetails
+
+from daq.errors import suggest
+
+Settings = TypeVar("Settings")
+
+
+class KeyProblem(Exception):
+    def __init__(self, key: str, cause: str) -> None:
+        super().__init__(f"{key}: {cause}")
+
+
+@functools.cache
+def _adapter(kind: type) -> TypeAdapter[Any]:
+    # A dataclass takes on the configuration of what holds it, hence the list.
+    config = ConfigDict(extra="forbid", allow_inf_nan=False)
+    return TypeAdapter(list[kind], config=config)  # type: ignore[valid-type]
+
+
+def validate(kind: type[Settings], table: object, key: str) -> Settings:
+    try:
+        settings: Settings = _adapter(kind).validate_python([table])[0]  # type: ignore[arg-type]
+    except ValidationError as invalid:
+        # A misspelt key also leaves its right spelling missing; the misspelling is the cause.
+        error = min(invalid.errors(), key=lambda e: e["type"] != "unexpected_keyword_argument")
+        path = error["loc"][1:]
+        raise KeyProblem(".".join([key, *map(str, path)]), _cause(error, kind, path)) from None
+    return settings
+
+
+def _cause(error: ErrorDetails, kind: type, path: Sequence[str | int]) -> str:
+    match error["type"]:
+        case "unexpected_keyword_argument":
+            return f"unknown key; {suggest(str(path[-1]), _keys_at(kind, path[:-1]))}"
+        case "missing":
+            return "this key is required; add it"
+        case "value_error":
+            return str(error["ctx"]["error"])
+        case "dataclass_type" | "dict_type":
+            return "this must be a table, written as { key = value }"
+        case "tuple_type" | "list_type":
+            return 'this must be a list, written as ["first", "second"]'
+    return f"{error['input']!r} does not fit: {error['msg'][0].lower()}{error['msg'][1:]}"
+
+
+def _keys_at(kind: Any, path: Sequence[str | int]) -> set[str]:
+    """The keys that the table at `path` may have."""
+    kinds = list(_dataclasses_in(kind))
+    for key in path:
+        # A name that the user chose, as in channels.NAME, leads to no other kind.
+        hints = [h[key] for k in kinds if key in (h := typing.get_type_hints(k))]
+        kinds = [found for hint in hints for found in _dataclasses_in(hint)] or kinds
+    return {field.name for found in kinds for field in dataclasses.fields(found) if field.init}
+
+
+def _dataclasses_in(hint: Any) -> Iterator[Any]:
+    if dataclasses.is_dataclass(hint):
+        yield hint
+    for argument in typing.get_args(hint):
+        yield from _dataclasses_in(argument)

@@ -1,0 +1,46 @@
+"""Values as people type them, on the command line or in a sheet."""
+
+import math
+
+from calc.columns import COLUMNS
+from calc.method import MeasurementSettings
+from calc.units import Dimension, Unit, parse_quantity, written
+
+MAX_NAME = 80
+MAX_NOTE = 2000
+parse_standard = written(Dimension.FRACTION, low=0, high=1).parse
+
+
+def to_si(column: str, text: str, unit: Unit | None) -> float:
+    """A number or word for `column`, in a unit that has been fitted to it; else ValueError."""
+    kind = COLUMNS[column]
+    if kind.words:
+        if text.lower() not in kind.words:
+            raise ValueError(f"{text!r} is not {' or '.join(reversed(kind.words))}")
+        return float(kind.words.index(text.lower()))
+    try:
+        number = float(text)
+    except ValueError:
+        number = math.nan
+    if not math.isfinite(number) or "_" in text:
+        raise ValueError(f"{text!r} is not a number")
+    value = unit.to_si(number) if unit else number
+    if not kind.possible(value):
+        shown = f"{text} {unit.symbol}" if unit else text
+        raise ValueError(f"{shown} is not a possible {column}; check the number and its unit")
+    return value
+
+
+def parse_value(column: str, text: str, settings: MeasurementSettings) -> float:
+    """A value that is typed with its unit, such as "29.41 inHg"."""
+    if COLUMNS[column].dimension is None:
+        return to_si(column, text.strip(), None)
+    quantity = parse_quantity(text, COLUMNS[column].dimension)
+    return to_si(column, repr(quantity.number), settings.fit_unit(column, quantity.unit))
+
+
+def check_label(text: str) -> str:
+    """The name of a run or of a position."""
+    if not 0 < len(text) <= MAX_NAME or not text.isprintable() or text != text.strip():
+        raise ValueError(f"a name is 1 to {MAX_NAME} printable characters with no space at an end")
+    return text
