@@ -38,6 +38,16 @@ class BadReply(DriverError):
     flag = "bad_reply"
 
 
+class Refused(BadReply):
+    """The device understood the request and declined it."""
+
+
+class Unconfirmed(DriverError):
+    """A valve or setpoint was told to move, and the device does not show that it has."""
+
+    flag = "unconfirmed"
+
+
 class Misconfigured(DriverError):
     """The device is not what the station file says. Someone has to change one of them."""
 
@@ -52,6 +62,14 @@ class Sample:
     flags: tuple[str, ...] = ()
 
 
+@dataclass(frozen=True, slots=True)
+class Counter:
+    """How a channel that only counts up ends, in the channel's unit. None is not known."""
+
+    modulus: float | None = None  # it starts again from zero on reaching this
+    maximum: float | None = None  # it stops here; readings there have no value
+
+
 @dataclass(frozen=True)
 class Identity:
     """What a device says about itself. Whatever it does not tell stays None."""
@@ -63,6 +81,7 @@ class Identity:
     gas: str | None = None
     full_scale: Quantity | None = None
     reference: Conditions | None = None
+    counters: Mapping[str, Counter] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, slots=True)
@@ -147,11 +166,43 @@ class PolledDriver(ABC):
 
     @abstractmethod
     async def identify(self) -> Identity:
-        """Called before the first read, and again after the port or the device was lost."""
+        """Called before the first read, and again after PortLost, NoReply or Misconfigured."""
 
     @abstractmethod
     async def read(self) -> Mapping[str, Sample]:
         """One sample for each channel of the last identity."""
+
+    def hints(self) -> list[str]:
+        """What looks wrong in the last reading, with the likely remedy."""
+        return []
+
+
+class FlowController(PolledDriver):
+    """A mass flow controller. Its flow is the channel `mass_flow`.
+
+    Both calls may be made while it is being polled, and before `identify`.
+    """
+
+    @abstractmethod
+    async def set_flow(self, number: float) -> None:
+        """Sets a flow in the unit of `mass_flow` and releases any hold; DriverError unless the
+        setpoint reads back."""
+
+    @abstractmethod
+    async def close_valve(self) -> None:
+        """Stops the flow; DriverError unless the device confirms it."""
+
+
+class Switches(PolledDriver):
+    """Outputs that are on or off. Each is also a channel, which reads 1 or 0."""
+
+    @abstractmethod
+    def switches(self) -> frozenset[str]:
+        """The channels that can be set. There may be none."""
+
+    @abstractmethod
+    async def set_switch(self, channel: str, on: bool) -> None:
+        """DriverError unless the new state reads back."""
 
 
 class GcDriver(ABC):

@@ -1,0 +1,1 @@
+"""Alicat flow meters, controllers and pressure gauges, in their ASCII protocol."""

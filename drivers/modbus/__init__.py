@@ -1,0 +1,1 @@
+"""Modbus TCP and RTU: any device by its registers, or a known model by its profile."""

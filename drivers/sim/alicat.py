@@ -1,0 +1,104 @@
+"""An Alicat mass flow controller with firmware 10v20."""
+
+import re
+from collections.abc import Callable
+
+from drivers.sim.base import LINES, Simulator
+
+_GASES = {0: "Air", 1: "Ar", 2: "CH4", 4: "CO2", 7: "He", 8: "N2", 12: "C3H8", 19: "SF6"}
+_AMBIENT_PSIA, _AMBIENT_CELSIUS = 14.696, 25.0
+
+
+class AlicatSimulator(Simulator):
+    setpoint: float
+
+    def __init__(
+        self,
+        address: str = "A",
+        gas: str = "C3H8",
+        full_scale: float = 2.0,
+        unit: str = "SLPM",
+        flow: Callable[[float], float] = lambda setpoint: setpoint,
+    ) -> None:
+        super().__init__(LINES)
+        self.address = address.upper()
+        self.gas = gas
+        self.full_scale = full_scale
+        self.unit = unit
+        self.flow = flow
+        self.setpoint = 0.0
+        self.status: list[str] = []
+        self.serial = "100001"
+        self.analog_setpoint = False  # serial setpoints are then ignored without an error
+
+    def answer(self, request: bytes) -> bytes | None:
+        line = request.decode().strip().upper()
+        if not line.startswith(self.address):
+            return None
+        lines = self._lines(line[1:].removeprefix("$$").strip())
+        if lines is None:
+            return b"?\r"
+        return "".join(f"{self.address} {line}\r" for line in lines).encode()
+
+    def _lines(self, command: str) -> list[str] | None:
+        if self._obey(command):
+            return [self.frame()]
+        if command == "??D*":
+            return self._layout()
+        return {
+            "VE": ["  10v20.0-R24 Jan  9 2025,15:04:07"],
+            "??M*": [
+                f"M04 Model Number MC-{self.full_scale:g}{self.unit}-D",
+                f"M05 Serial Number {self.serial}",
+            ],
+            "FPF 5": [f"{self.full_scale:+.4f} 7 {self.unit}"],
+            "DCFRT S": ["+25.00 2 `C"],
+            "DCFRT N": ["+0.00 2 `C"],
+            "DCFRP S": ["+14.69595 10 PSIA"],
+            "DCFRP N": ["+14.69595 10 PSIA"],
+            "R122": ["  122 = 37"],  # the controlled variable is mass flow
+        }.get(command)
+
+    def _obey(self, command: str) -> bool:
+        if match := re.fullmatch(r"S ?(\d+\.?\d*)", command):
+            if not self.analog_setpoint:
+                self.setpoint = min(float(match[1]), self.full_scale)
+        elif (match := re.fullmatch(r"G ?(\d+)", command)) and int(match[1]) in _GASES:
+            self.gas = _GASES[int(match[1])]
+        elif command in ("HC", "C"):
+            self.valve_closed = command == "HC"
+            self.status[:] = [word for word in self.status if word != "HLD"]
+        else:
+            return command == ""
+        return True
+
+    def columns(self) -> list[tuple[int, str, str]]:
+        """The statistic code, title and unit of each number in a frame."""
+        return [
+            (2, "Abs Press", "PSIA"),
+            (3, "Flow Temp", "`C"),
+            (4, "Volu Flow", self.unit[1:]),
+            (5, "Mass Flow", self.unit),
+            (37, "Mass Flow Setpt", self.unit),
+        ]
+
+    def frame(self) -> str:
+        flow = self.flow(self.commanded_flow)
+        decimals = max(1, 5 - len(str(int(self.full_scale))))
+        flows = [f"{value:+07.{decimals}f}" for value in (flow, flow, self.setpoint)]
+        ambient = [f"{_AMBIENT_PSIA:+07.2f}", f"{_AMBIENT_CELSIUS:+07.2f}"]
+        return " ".join([*ambient, *flows, f"{self.gas:>6}", *self.status_words()])
+
+    def status_words(self) -> list[str]:
+        return [*self.status, "HLD"] if self.valve_closed else self.status
+
+    def _layout(self) -> list[str]:
+        rows = [f"700 {'Unit ID':<26} string          1"]
+        rows += [
+            f"{code:03} {title:<26} s decimal     7/2 000 02 {unit}"
+            for code, title, unit in self.columns()
+        ]
+        rows += [f"703 {'Gas':<26} string          6"] if self.gas else []
+        rows += [f"702 {'*Status':<26} string          3 {word}" for word in ("MOV", "HLD", "LCK")]
+        heading = "D00 ID_ NAME______________________ TYPE_______ WIDTH NOTES___________________"
+        return [heading, *(f"D{number:02} {row}" for number, row in enumerate(rows, 1))]

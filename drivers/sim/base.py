@@ -1,0 +1,64 @@
+"""What every simulated instrument has: requests in, replies out, and ways to misbehave."""
+
+import re
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache
+
+from calc.units import Unit
+
+Splitter = Callable[[bytes], tuple[bytes, bytes] | None]
+"""Finds the first whole request in a buffer, and returns it with what follows it."""
+
+Value = Callable[[str, Unit], float | None]
+"""The present reading of a channel in the given unit, or None for a plausible default."""
+
+
+@dataclass
+class Faults:
+    silent: bool = False
+    delay: float = 0.0  # seconds before each reply
+    split: bool = False  # replies and echoes arrive in pieces
+    echo: bool = False  # the request comes back first
+    corrupt: bool = False  # one byte of each reply is damaged
+
+
+class Simulator(ABC):
+    scheme = "socket"  # of the URL that reaches it over TCP
+    interval: float | None = None  # seconds between unasked messages
+    setpoint: float | None = None  # of a flow controller, in the unit of its flow
+    valve_closed = False  # a flow controller's valve is held shut, whatever its setpoint
+
+    def __init__(self, splitter: Splitter) -> None:
+        self.splitter = splitter
+        self.faults = Faults()
+        self.switches: dict[str, bool] = {}
+
+    @property
+    def commanded_flow(self) -> float:
+        """What a flow controller lets through now, in the unit of its flow."""
+        return 0.0 if self.valve_closed else self.setpoint or 0.0
+
+    @abstractmethod
+    def answer(self, request: bytes) -> bytes | None:
+        """The reply, or None for silence."""
+
+    def unasked(self) -> bytes:
+        """What is sent every `interval`."""
+        return b""
+
+
+@cache
+def matching(pattern: bytes) -> Splitter:
+    """Splits off requests that match `pattern`, and skips whatever lies between them."""
+    search = re.compile(pattern, re.DOTALL).search
+
+    def split(buffer: bytes) -> tuple[bytes, bytes] | None:
+        match = search(buffer)
+        return (match[0], buffer[match.end() :]) if match else None
+
+    return split
+
+
+LINES = matching(rb"[ -~]*\r")
