@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from pymodbus.framer import FramerRTU
-from pymodbus.pdu import ModbusPDU, bit_message, register_message
+from pymodbus.pdu import DecodePDU, ModbusPDU, bit_message, register_message
 
 from drivers.contract import BadReply, NoReply, Refused
 
@@ -23,6 +23,7 @@ _EXCEPTIONS = {
 }
 _GATEWAY_EXCEPTIONS = (10, 11)
 _FAILED = 0x80
+_FRAMER = FramerRTU(DecodePDU(is_server=False))
 
 
 @dataclass(frozen=True, slots=True)
@@ -34,7 +35,7 @@ class Request:
 
 
 def _pdu(message: ModbusPDU) -> bytes:
-    return bytes([message.function_code]) + message.encode()
+    return _FRAMER.buildFrame(message)[1:-2]  # without the unit and the CRC
 
 
 def read(table: str, start: int, count: int) -> Request:
