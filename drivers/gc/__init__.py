@@ -2,4 +2,13 @@
 
 DRIVERS: dict[str, str] = {
     "peaksimple": "drivers.gc.vendors:PeakSimpleSettings",
+    "peaksimple-res": "drivers.gc.vendors:PeakSimpleResSettings",
+    "chemstation": "drivers.gc.vendors:ChemStationSettings",
+    "chemstation-csv": "drivers.gc.vendors:ChemStationCsvSettings",
+    "labsolutions": "drivers.gc.vendors:LabSolutionsSettings",
+    "andi": "drivers.gc.vendors:AndiSettings",
+    "fusion": "drivers.gc.vendors:FusionSettings",
+    "fusion-csv": "drivers.gc.vendors:FusionCsvSettings",
+    "hp339x": "drivers.gc.integrator:Hp339xSettings",
+    "shimadzu-cr": "drivers.gc.integrator:ShimadzuCrSettings",
 }

@@ -11,6 +11,8 @@ from drivers.gc.text import FormatError, brief
 
 DateOrder = Literal["dmy", "mdy", "ymd"]
 
+_HEADER_DATE = re.compile(r"[ \t,;]([0-9]{1,2})/([0-9]{1,2})/[0-9]{4}\s")
+
 
 @dataclass(frozen=True)
 class Stamp:
@@ -19,10 +21,6 @@ class Stamp:
     text: str
     readings: Mapping[DateOrder | None, datetime]  # under None where the spelling leaves no doubt
     usual: DateOrder | None = None  # the only order that any locale writes this way
-
-    @classmethod
-    def exactly(cls, time: datetime) -> "Stamp":
-        return cls(time.isoformat(), {None: time})
 
     @property
     def proven_order(self) -> DateOrder | None:
@@ -34,6 +32,17 @@ class Stamp:
         if len(set(self.readings.values())) == 1:
             return next(iter(self.readings.values()))
         return self.readings.get(order or self.usual)
+
+    def settled_by(self, header: str) -> "Stamp":
+        """Keeps the one order that the other dates in a report's `header` allow."""
+        orders: set[DateOrder] = {
+            "dmy" if int(first) > 12 else "mdy"
+            for first, second in _HEADER_DATE.findall(header)
+            if (int(first) > 12) != (int(second) > 12)
+        }
+        if len(orders) == 1 and (order := orders.pop()) in self.readings:
+            return Stamp(self.text, {order: self.readings[order]})
+        return self
 
     def doubt(self) -> str:
         days = " or ".join(f"{time.day} {time:%B %Y}" for time in self.readings.values())
@@ -67,7 +76,7 @@ _CLOCK = re.compile(
     rf"(?:(?P<before>{_HALF_DAY}) ?)?(?<!\d)(?P<hour>\d\d?)(?P<colon>[:.])(?P<minute>\d\d)"
     r"(?:(?P=colon)(?P<second>\d\d)(?:[.,](?P<fraction>\d{1,9}))?)?"
     rf" ?(?P<after>{_HALF_DAY})?"
-    r" ?(?P<zone>z|utc|gmt)? ?(?P<offset>[-+]\d\d(?::?\d\d)?)?$"
+    r" ?\(?(?P<zone>z|utc|gmt)? ?(?P<offset>[-+]\d\d(?::?\d\d)?)?\)?$"
 )
 
 

@@ -104,3 +104,9 @@ def retention_and_area(retention: str, area: str, unit_s: float = 60) -> tuple[f
     if mark is None and re.fullmatch(r"\s*-?\d+\.\d{3}\s*", area):
         mark = "."
     return seconds, number(area, mark)
+
+
+def separator_of(text: str) -> str:
+    """The field separator at the start of `text`. A comma comes last: it may be a decimal mark."""
+    unquoted = re.sub(r'"[^"]*("|$)', "", text[:2000])
+    return next((sign for sign in "\t;" if sign in unquoted), ",")

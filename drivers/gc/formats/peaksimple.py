@@ -16,6 +16,7 @@ from drivers.gc.text import (
     is_number,
     peak_name,
     retention_and_area,
+    separator_of,
     split_lines,
 )
 
@@ -136,9 +137,7 @@ def parse_res(text: str, layout: Layout) -> Report:
 def _res_row(row: str, layout: Layout, signal: str | None) -> tuple[Peak, ...]:
     if len(row) > MAX_LINE:
         raise FormatError(f"the row is longer than {MAX_LINE} characters")
-    unquoted = re.sub(r'"[^"]*"', "", row)
-    fields = _fields(row, next((sign for sign in "\t;" if sign in unquoted), ","))
-    return _peaks(fields, layout, signal)
+    return _peaks(_fields(row, separator_of(row)), layout, signal)
 
 
 def _fields(text: str, separator: str) -> list[_Field]:

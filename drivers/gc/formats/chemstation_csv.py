@@ -1,0 +1,109 @@
+"""Agilent ChemStation's CSV set: Report00.CSV describes it, REPORT01.CSV on hold the signals."""
+
+import csv
+from collections.abc import Callable, Sequence
+
+from drivers.contract import Peak
+from drivers.gc.dates import parse_stamp
+from drivers.gc.formats.chemstation import split_signal
+from drivers.gc.report import Report
+from drivers.gc.text import (
+    FormatError,
+    Incomplete,
+    is_number,
+    peak_name,
+    retention_and_area,
+    separator_of,
+    split_lines,
+)
+
+_AREA_PERCENT = ("peak number", "retention time", "peak type", "peak width", "area")
+
+
+def _rows(text: str) -> list[list[str]]:
+    lines = split_lines(text)
+    try:
+        rows = list(csv.reader(lines, delimiter=separator_of(text), strict=True))
+    except csv.Error as error:
+        kind = Incomplete if "end of data" in str(error) else FormatError
+        raise kind(f"the file is not whole CSV ({error})") from None
+    return [[cell.strip() for cell in row] for row in rows if "".join(row).strip()]
+
+
+def is_signal_file(text: str) -> bool:
+    """Whether `text` starts with a row of an area-percent table."""
+    try:
+        row = _rows(split_lines(text[:1000].lstrip())[0])[0]
+    except (FormatError, IndexError):
+        return False
+    return len(row) == 7 and [is_number(cell) for cell in row[:6]] == [n != 2 for n in range(6)]
+
+
+def parse_lone_signal(text: str) -> Report:
+    """A signal's file without its Report00.CSV: no time, and only one layout can be told."""
+    if not is_signal_file(text):
+        raise FormatError("Report00.CSV, which names this file's columns, is not beside it")
+    last = "area %" if is_number(_rows(text)[0][6]) else "compound name"
+    return Report(None, tuple(_peaks(text, (*_AREA_PERCENT, "", last), None)), text, sealed=False)
+
+
+def parse_set(header: str, signal_file: Callable[[int], str | None]) -> Report:
+    """`signal_file(n)` gives the text of REPORTnn.CSV, or None if it has not been written."""
+    keys = {row[0].casefold(): row[1] for row in _rows(header) if len(row) > 1}
+    columns = [" ".join(label.casefold().split()) for label in _numbered(keys, "column")]
+    if "retention time" not in columns or "area" not in columns:
+        raise FormatError("Report00.CSV lists no Retention Time and Area columns")
+    if "injection date" not in keys:
+        raise FormatError("Report00.CSV has no Injection Date")
+    signals = [split_signal(description) for description in _numbered(keys, "signal")]
+    names = [name for name, _ in signals]
+    peaks: list[Peak] = []
+    texts = [header]
+    # A report sorted by retention time has one table, with a column for the signal.
+    for number, name in enumerate(names[:1] if _signal_column(columns) else names, 1):
+        text = signal_file(number)
+        if text is None:
+            raise Incomplete(f"REPORT{number:02}.CSV is missing or empty")
+        try:
+            peaks += _peaks(text, columns, name, names)
+        except FormatError as error:
+            raise type(error)(f"REPORT{number:02}.CSV: {error}") from None
+        texts.append(f"[REPORT{number:02}.CSV]\n{text}")
+    stamp = parse_stamp(keys["injection date"])
+    return Report(stamp, tuple(peaks), "\n".join(texts), dict(signals), sealed=False)
+
+
+def _numbered(keys: dict[str, str], kind: str) -> list[str]:
+    count = keys.get(f"number of {kind}s", "")
+    try:
+        if 0 < int(count) < 100:
+            return [keys[f"{kind} {n}"] for n in range(1, int(count) + 1)]
+    except (KeyError, ValueError):
+        raise Incomplete(f"Report00.CSV does not list all its {kind}s") from None
+    raise FormatError(f"Report00.CSV has no peak table: it lists {count} {kind}s")
+
+
+def _signal_column(columns: Sequence[str]) -> str | None:
+    return next((label for label in columns if label.startswith("sig")), None)
+
+
+def _peaks(
+    text: str, columns: Sequence[str], signal: str | None, signals: Sequence[str] = ()
+) -> list[Peak]:
+    peaks = []
+    rows = _rows(text)
+    numbered = {str(number): name for number, name in enumerate(signals, 1)}
+    ended = not split_lines(text)[-1].strip()
+    for number, row in enumerate(rows, 1):
+        cut = number == len(rows) and not ended
+        if cut and (len(row) < len(columns) or not row[-1] or columns[-1] == "area"):
+            raise Incomplete("the file ends in the middle of a row")
+        if len(row) < len(columns) or any(row[len(columns) :]):
+            raise FormatError(f"row {number} has {len(row)} fields, not {len(columns)}")
+        cells = dict(zip(columns, row, strict=False))
+        if column := _signal_column(columns):
+            signal = numbered.get(cells[column], split_signal(cells[column])[0])
+        area = "0" if cells["area"] == "-" else cells["area"]
+        name = peak_name(cells.get("compound name", cells.get("name", "")))
+        peaks.append(Peak(signal, *retention_and_area(cells["retention time"], area), name))
+    return peaks
