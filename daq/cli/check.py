@@ -1,0 +1,33 @@
+from pathlib import Path
+
+import click
+
+from calc.wording import counted
+from daq.cli.common import station_argument, warn
+from daq.station import load_station
+
+
+@click.command()
+@station_argument
+def check(station_file: Path) -> None:
+    """Validate a station file, touching no instrument."""
+    from daq.devices import create_drivers
+    from daq.mqtt import read_password, tls_context
+    from drivers.ports import Ports
+
+    station = load_station(station_file)
+    create_drivers(station, Ports())
+    if station.mqtt:
+        read_password(station, station.mqtt)
+        tls_context(station, station.mqtt)
+    for name, measurement in station.measurements.items():
+        for found in measurement.limits.deviations():
+            warn(
+                f"measurements.{name}.limits.{found.limit} is {found.used}, looser than "
+                f"{found.default}; every run file will list it as a deviation"
+            )
+    parts = (
+        counted(len(station.devices), "device"),
+        counted(len(station.measurements), "measurement"),
+    )
+    click.echo(f"{station_file} is sound: {' and '.join(parts)}")

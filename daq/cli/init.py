@@ -1,0 +1,46 @@
+import re
+from pathlib import Path
+
+import click
+
+from daq.cli.common import PATH, tell
+from daq.errors import Failure, InputError, suggest
+
+_PACKAGE = Path(__file__).resolve().parents[1]
+# A wheel carries the examples inside the package; a checkout has them at its top.
+_EXAMPLES = next(p for p in (_PACKAGE / "config", _PACKAGE.parent / "config") if p.is_dir())
+_METHODS = ("tracer-sop", "tracer-e2029", "pitot", "rate-meter", "volume-meter")
+
+
+@click.command()
+@click.argument("station_file", metavar="[STATION]", type=PATH, default="station.toml")
+@click.option("--method", default="tracer-sop", help=f"One of {', '.join(_METHODS)}.")
+@click.option("--sheet", is_flag=True, help="Also write an example data sheet beside it.")
+def init(station_file: Path, method: str, sheet: bool) -> None:
+    """Write a commented station file to start from."""
+    from tzlocal import get_localzone_name
+
+    method = "tracer-sop" if method == "tracer" else method
+    if method not in _METHODS:
+        raise InputError(f"unknown method {method!r}; {suggest(method, _METHODS)}")
+    name = re.sub(r"[^\w-]", "-", station_file.stem).strip("-_")[:64] or "station"
+    try:
+        zone = get_localzone_name() or "UTC"
+    except (LookupError, ValueError):
+        zone = "UTC"
+    text = (_EXAMPLES / f"{method}.toml").read_text(encoding="utf-8")
+    text = text.replace('name = "example"', f'name = "{name}"', 1)
+    files = {station_file: text.replace('timezone = "UTC"', f'timezone = "{zone}"', 1)}
+    if sheet:
+        files[station_file.with_suffix(".csv")] = (_EXAMPLES / f"{method}.csv").read_text("utf-8")
+    for path in files:
+        if path.exists():
+            raise InputError(f"{path} already exists; name another file")
+    for path, content in files.items():
+        try:
+            path.parent.mkdir(parents=True, exist_ok=True)
+            path.write_text(content, encoding="utf-8")
+        except OSError as error:
+            raise Failure(f"cannot write {path}: {error.strerror}") from None
+        click.echo(path)
+    tell(f"Edit it, then try `ductflow check {station_file}` and `ductflow probe {station_file}`.")

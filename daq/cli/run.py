@@ -1,0 +1,34 @@
+import asyncio
+import logging
+import os
+from pathlib import Path
+
+import click
+
+from daq.cli.common import station_argument
+from daq.clock import Clock
+from daq.runner import run_main
+from daq.station import Station, load_station
+
+
+@click.command()
+@station_argument
+@click.option("--verbose", is_flag=True, help="Also log each failed poll.")
+def run(station_file: Path, verbose: bool) -> None:
+    """Run the station until it is stopped."""
+    # The system's journal adds its own time stamps.
+    stamp = "" if "JOURNAL_STREAM" in os.environ else "%(asctime)s "
+    logging.basicConfig(level=logging.ERROR, format=f"{stamp}%(levelname)s %(message)s")
+    for package in ("daq", "drivers"):
+        logging.getLogger(package).setLevel(logging.DEBUG if verbose else logging.INFO)
+    # These would repeat, at every try, what the daemon logs once for each outage.
+    for library in ("mqtt", "pymodbus"):
+        logging.getLogger(library).setLevel(logging.CRITICAL)
+    run_main(_serve(load_station(station_file)))
+
+
+async def _serve(station: Station) -> None:
+    from daq.daemon import running
+
+    async with running(station, Clock()):
+        await asyncio.Event().wait()

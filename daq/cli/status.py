@@ -1,0 +1,72 @@
+from collections.abc import Iterator
+from pathlib import Path
+
+import click
+
+from calc.units import significant
+from calc.wording import concentration, duration
+from daq.cli.common import json_option, print_json, station_argument
+from daq.cli.text import clock_time, flow_text
+from daq.station import load_station
+from daq.views import Json
+from daq.web import client
+
+
+@click.command()
+@station_argument
+@json_option
+def status(station_file: Path, as_json: bool) -> None:
+    """Show the instruments, the step, the live flow and what is needed next."""
+    view = client.get(load_station(station_file, devices=False), "status")
+    if as_json:
+        print_json(view)
+    else:
+        click.echo("\n".join(_lines(view)))
+
+
+def _lines(view: Json) -> Iterator[str]:
+    yield f"{view['station']} at {clock_time(view['time'])}"
+    for alarm in view["alarms"]:
+        yield f"ALARM {alarm['subject']}: {alarm['cause']}"
+    for name, measurement in view["measurements"].items():
+        yield from _measurement_lines(name, measurement)
+    yield "\ninstruments"
+    for name, device in view["devices"].items():
+        yield f"  {name}: {_device_text(device)}"
+    if broker := view["mqtt"]:
+        state = "connected" if broker["connected"] else broker["problem"] or "connecting"
+        yield f"  broker: {state}"
+
+
+def _measurement_lines(name: str, view: Json) -> Iterator[str]:
+    labels = (
+        view["step"],
+        view["run"],
+        None if view["standard"] is None else f"on {concentration(view['standard'])}",
+        view["position"] and f"at position {view['position']}",
+        view["since"] and f"since {clock_time(view['since'])}",
+    )
+    yield f"\n{name}: {' '.join(filter(None, labels))}"
+    yield f"  flow: {flow_text(view['flow'])}"
+    for advice in view["next"]:
+        yield f"  next: {advice}"
+    if view["runs"]:
+        yield "  runs: " + ", ".join("{name} {status}".format(**run) for run in view["runs"])
+
+
+def _device_text(device: Json) -> str:
+    if device["problem"]:
+        return f"FAILING: {device['problem']}"
+    if device["age"] is None:
+        return "nothing read yet"
+    readings = ", ".join(
+        " ".join(filter(None, (name, _amount(channel), *channel["flags"])))
+        for name, channel in device["channels"].items()
+    )
+    return f"{readings} ({duration(round(device['age']))} ago)"
+
+
+def _amount(channel: Json) -> str:
+    if channel["value"] is None:
+        return "missing"
+    return f"{significant(channel['value'], 5)} {channel['unit']}".rstrip()

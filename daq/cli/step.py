@@ -1,0 +1,48 @@
+from pathlib import Path
+
+import click
+
+from daq.cli.common import measurement_option, station_argument, warn
+from daq.station import load_station
+from daq.web import client
+
+
+@click.command()
+@station_argument
+@click.argument("step_name", metavar="STEP")
+@click.option("--name", help="The run's name. Without one, runs are R1, R2 and so on.")
+@click.option("--standard", metavar='"1000 ppm"', help='The cylinder; "0 ppm" is zero gas.')
+@click.option("--position", help="Where in the duct the probe is.")
+@click.option("--reference", metavar="FLOW", help="A meter calibration point: the true flow.")
+@click.option("--indicated", metavar="FLOW", help="The meter's reading, if it is not polled.")
+@click.option("--temperature", metavar="T", help="At a bubble meter, whose flow is actual.")
+@click.option("--barometer", metavar="P", help="At a bubble meter, whose flow is actual.")
+@measurement_option
+def step(
+    station_file: Path,
+    step_name: str,
+    reference: str | None,
+    indicated: str | None,
+    temperature: str | None,
+    barometer: str | None,
+    **labels: str | None,
+) -> None:
+    """Tell the running daemon what the crew is doing now.
+
+    STEP is calibrate-meter, calibrate, baseline, inject, run, check or idle.
+    """
+    typed = {
+        "reference_flow": reference,
+        "tracer_flow": indicated,
+        "temperature": temperature,
+        "barometer": barometer,
+    }
+    values = {column: text for column, text in typed.items() if text is not None}
+    station = load_station(station_file, devices=False)
+    for stored in client.post(station, "step", step=step_name, values=values, **labels)["stored"]:
+        click.echo(f"{stored['measurement']}: {stored['step']} {stored['run'] or ''}".rstrip())
+        for warning in stored["warnings"]:
+            warn(warning)
+        for advice in stored["next"]:
+            if not any(warning.endswith(advice) for warning in stored["warnings"]):
+                click.echo(f"  next: {advice}")

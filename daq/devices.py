@@ -1,0 +1,104 @@
+"""Builds a station's drivers, and holds what an instrument says against the station file."""
+
+from collections.abc import Mapping
+from dataclasses import asdict
+
+from calc.columns import COLUMNS
+from calc.gases import same_gas
+from calc.method import MeasurementSettings
+from calc.units import Unit, UnitError
+from daq.errors import InputError, suggest
+from daq.station import Station
+from daq.views import Json
+from drivers.contract import Context, GcDriver, Identity, Misconfigured, PolledDriver
+from drivers.ports import Ports
+
+_NEARLY_PURE = 0.9  # a more dilute tracer is metered as its carrier or as a mixture
+_GC_COLUMNS = ("area", "upstream_area")
+
+
+def context_for(station: Station, device: str, ports: Ports) -> Context:
+    channels = frozenset(channel for _, _, channel in station.inputs_from(device))
+    return Context(device, station.path.parent, station.zone, ports, channels)
+
+
+def create_drivers(station: Station, ports: Ports) -> dict[str, PolledDriver | GcDriver]:
+    """Checks all that can be checked without touching an instrument."""
+    drivers = {}
+    for name, settings in station.devices.items():
+        try:
+            driver = drivers[name] = settings.create(context_for(station, name, ports))
+            if isinstance(driver, GcDriver):
+                _check_gc(station, name)
+                continue
+            if settings.poll > station.settings.average:
+                raise ValueError("poll is longer than station.average; shorten it")
+            if (channels := driver.declared_channels()) is not None:
+                _check_channels(station, name, channels)
+        except (ValueError, Misconfigured) as error:
+            raise InputError(f"{station.path}: devices.{name}: {error}") from None
+    return drivers
+
+
+def _check_gc(station: Station, device: str) -> None:
+    if station.settings.timezone is None:
+        raise ValueError("a GC stamps its results in local time, so station.timezone is required")
+    for measurement, column, _ in station.inputs_from(device):
+        if column not in _GC_COLUMNS:
+            raise ValueError(f"a GC gives areas, so it cannot be {measurement}'s input {column}")
+
+
+def _check_channels(station: Station, device: str, channels: Mapping[str, Unit]) -> None:
+    for measurement, column, channel in station.inputs_from(device):
+        key = f"measurements.{measurement}.inputs.{column}"
+        if channel not in channels:
+            raise Misconfigured(f"{key}: no channel {channel!r}; {suggest(channel, channels)}")
+        try:
+            if COLUMNS[column].dimension is not None:
+                station.measurements[measurement].fit_unit(column, channels[channel])
+        except UnitError as error:
+            raise Misconfigured(f"{key}: {error}") from None
+
+
+def check_identity(station: Station, device: str, identity: Identity) -> None:
+    """Raises Misconfigured if the instrument's readings would be believable and wrong."""
+    _check_channels(station, device, identity.channels)
+    for name, column, _ in station.inputs_from(device):
+        if column == "tracer_flow":
+            _check_tracer_meter(f"measurements.{name}", station.measurements[name], identity)
+
+
+def _check_tracer_meter(key: str, settings: MeasurementSettings, identity: Identity) -> None:
+    from calc.tracer.settings import TracerSettings
+
+    if not isinstance(settings, TracerSettings):
+        return
+    meter, tracer = settings.meter, settings.tracer
+    if identity.reference and not identity.reference.matches(meter.reference):
+        raise Misconfigured(
+            f"it refers its flow to {identity.reference}, but {key}.meter.reference is "
+            f"{meter.reference}; change one of them"
+        )
+    pure = tracer.concentration >= _NEARLY_PURE
+    if identity.gas and pure and not same_gas(identity.gas, tracer.gas):
+        raise Misconfigured(f"it is set for {identity.gas}; select the tracer, {tracer.gas}, on it")
+    if identity.full_scale and meter.capacity:
+        told = identity.full_scale.unit.at(meter.reference).to_si(identity.full_scale.number)
+        if abs(told / meter.capacity - 1) > 0.01:
+            raise Misconfigured(
+                f"its full scale is {meter.show(told)}, but {key}.meter.full_scale is "
+                f"{meter.show(meter.capacity)}; check which instrument is on this port"
+            )
+
+
+def identity_view(identity: Identity) -> Json:
+    scale = identity.full_scale
+    return {
+        "model": identity.model,
+        "serial": identity.serial,
+        "firmware": identity.firmware,
+        "gas": identity.gas,
+        "full_scale": scale and f"{scale.number:g} {scale.unit.symbol}",
+        "reference": identity.reference and asdict(identity.reference),
+        "channels": {name: unit.symbol for name, unit in identity.channels.items()},
+    }

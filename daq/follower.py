@@ -1,0 +1,120 @@
+"""Takes one GC's results as they appear, each exactly once."""
+
+import logging
+from collections.abc import Mapping
+from dataclasses import asdict
+
+from sqlalchemy import Connection
+
+from calc.records import Exclusion
+from calc.wording import duration
+from daq.measurement import Measurement
+from daq.services import Services
+from daq.store import history
+from daq.store.journal import StoreFailure
+from daq.store.schema import Kind
+from daq.views import Json
+from drivers.contract import Arrivals, DriverError, GcDriver, Result, Sample
+
+log = logging.getLogger(__name__)
+_CLOCK_TOLERANCE = 60.0  # by which a GC's clock may be ahead of ours
+
+
+class Follower:
+    def __init__(
+        self,
+        name: str,
+        driver: GcDriver,
+        services: Services,
+        measurements: list[Measurement],
+        connection: Connection,
+    ) -> None:
+        self.name, self._driver = name, driver
+        self._services, self._journal, self._measurements = services, services.journal, measurements
+        self._newest = history.latest_time(connection, Kind.INJECTION, name)
+        self.samples: Mapping[str, Sample] = {}
+        self.read_at: float | None = None
+        self.problem: DriverError | None = None
+        # A cursor means nothing to another driver, or to the same one on another file.
+        self._source = services.station.document["devices"][name]
+        self._source = {key: self._source.get(key) for key in ("driver", "path")}
+        kept = self._journal.recall(f"cursor.{name}")
+        if kept and kept["source"] == self._source:
+            driver.resume(kept["cursor"])
+
+    async def run(self) -> None:
+        clock, poll = self._services.clock, self._services.station.devices[self.name].poll
+        while True:
+            await clock.sleep(poll)
+            try:
+                arrivals = await self._driver.collect(clock.now())
+            except DriverError as error:
+                self._report(error)
+            except Exception as error:
+                if self.problem is None:
+                    log.exception("%s: the driver failed", self.name)
+                self._report(DriverError(f"the driver failed: {error!r}"))
+            else:
+                self._report(None)
+                await self._take(arrivals)
+
+    def _report(self, problem: DriverError | None) -> None:
+        self.problem = problem
+        self._services.alarms.update("instrument", self.name, str(problem) if problem else None)
+
+    async def _take(self, arrivals: Arrivals) -> None:
+        problems = list(arrivals.problems)
+        taken = False
+        for result in arrivals.results:
+            earlier = await self._earlier_reports(result)
+            if all(report["raw"] != result.injection.raw for report in earlier):
+                problems += self._record(result, earlier[-1] if earlier else None)
+                taken = True
+        for problem in problems:
+            self._journal.note("gc_problem", device=self.name, cause=problem)
+        if taken or problems:
+            self._services.alarms.update("result", self.name, problems[-1] if problems else None)
+        self._journal.remember(
+            f"cursor.{self.name}", {"source": self._source, "cursor": arrivals.cursor}
+        )
+
+    async def _earlier_reports(self, result: Result) -> list[Json]:
+        """Only a result that is not the newest can be a repeat, so only then is the disk asked."""
+        while self._newest is not None and result.time <= self._newest:
+            try:
+                await self._journal.stored()
+                return await self._journal.read(
+                    lambda connection: history.injections_at(connection, self.name, result.time)
+                )
+            except StoreFailure:
+                await self._services.clock.sleep(5)
+        return []
+
+    def _record(self, result: Result, superseded: Json | None) -> list[str]:
+        """Stores a result and feeds it to its measurements. Returns what is wrong with it."""
+        now, areas = self._services.clock.now(), result.areas
+        problems = [
+            f"the {name} peak is unusable ({', '.join(area.flags)}); check the GC's peak table"
+            for name, area in areas.items()
+            if area.value is None
+        ]
+        if (ahead := result.time - now) > _CLOCK_TOLERANCE:
+            areas = dict.fromkeys(areas, Sample(None, ("gc_clock",)))
+            problems.append(f"a result is dated {duration(ahead)} from now; set the GC's clock")
+        placed = superseded["placed"] if superseded else min(round(result.time, 3), now)
+        report = {
+            "placed": placed,
+            "peaks": [asdict(peak) for peak in result.injection.peaks],
+            "raw": result.injection.raw,
+        }
+        self._journal.append(Kind.INJECTION, self.name, result.time, report)
+        self._newest = max(result.time, self._newest or result.time)
+        self.samples, self.read_at = areas, now
+        for measurement in self._measurements:
+            row = measurement.inputs.from_injection(self.name, placed, areas, now)
+            for reading in row if superseded else ():
+                reason = "superseded by a reprocessed report"
+                measurement.exclude(Exclusion(reading.time, reading.column, reason), self.name)
+            measurement.add(row)
+            measurement.refresh()
+        return problems

@@ -1,0 +1,72 @@
+"""The bodies of the API's commands."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Annotated
+
+from calc.records import Step
+from calc.units import Written
+from daq.errors import InputError, suggest
+from daq.measurement import Measurement
+from daq.values import MAX_NOTE, check_label, parse_standard
+
+
+def _step(word: object) -> Step:
+    if word not in list(Step):
+        raise ValueError(f"unknown step {word!r}; {suggest(str(word), Step)}")
+    return Step(str(word))
+
+
+def _label(text: object) -> str:
+    return check_label(str(text))
+
+
+def _words(text: object) -> str:
+    words = " ".join(text.split()) if isinstance(text, str) else ""
+    if not 0 < len(words) <= MAX_NOTE or not words.isprintable():
+        raise ValueError(f"give 1 to {MAX_NOTE} printable characters")
+    return words
+
+
+Label = Annotated[str, Written(_label)]
+Words = Annotated[str, Written(_words)]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Request:
+    measurement: str | None = None  # all of them, unless given
+    by: Label = "operator"
+
+    def chosen(self, measurements: Mapping[str, Measurement]) -> list[Measurement]:
+        if not measurements:
+            raise InputError("this station has no measurement; add [measurements.NAME]")
+        if self.measurement is None:
+            return list(measurements.values())
+        if self.measurement not in measurements:
+            remedy = suggest(self.measurement, measurements)
+            raise InputError(f"there is no measurement {self.measurement!r}; {remedy}")
+        return [measurements[self.measurement]]
+
+
+@dataclass(frozen=True, kw_only=True)
+class StepRequest(Request):
+    step: Annotated[Step, Written(_step)]
+    name: Label | None = None
+    standard: Annotated[float, Written(parse_standard)] | None = None
+    position: Label | None = None
+    values: dict[str, str] = field(default_factory=dict)  # entered as the step begins
+
+
+@dataclass(frozen=True, kw_only=True)
+class EnterRequest(Request):
+    values: dict[str, str] = field(default_factory=dict)
+    note: Words | None = None
+    time: str | None = None
+    run: Label | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class ExcludeRequest(Request):
+    reason: Words
+    column: str | None = None  # the analyzer's, unless given
+    time: str | None = None  # the latest reading, unless given

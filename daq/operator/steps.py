@@ -1,0 +1,98 @@
+"""Moves measurements to the step that the operator names."""
+
+from itertools import count
+
+from calc.calculator import assess
+from calc.records import ON_STANDARD, Reading, Step, StepChange
+from calc.timeline import Stage
+from daq.errors import InputError
+from daq.measurement import Measurement
+from daq.operator.entries import parse_row
+from daq.operator.requests import StepRequest
+from daq.station import Station
+from daq.store import history
+from daq.store.journal import Journal
+from daq.times import iso
+from daq.views import Json
+
+
+async def names_in_use(journal: Journal, measurements: list[Measurement]) -> set[str]:
+    """Without letter case, since a run's name becomes a folder's."""
+    names = [measurement.name for measurement in measurements]
+    stored = await journal.read(lambda connection: history.run_names(connection, names))
+    held = (stage.run for m in measurements for stage in m.calculator.timeline.stages)
+    return {name.casefold() for name in (*stored, *held) if name}
+
+
+def change_step(
+    request: StepRequest, measurements: list[Measurement], station: Station, used: set[str]
+) -> list[Json]:
+    """`used` holds the run names that are taken."""
+    _check_labels(request)
+    # Everything is checked before anything is stored.
+    planned = [
+        (m, _labels(request, m.stage, used), parse_row(m, request.values, request.step))
+        for m in measurements
+    ]
+    for measurement in measurements:
+        if _is_second_try(request, measurement.stage):
+            measurement.change_step(StepChange(measurement.next_time(), Step.IDLE), request.by)
+    time = max(measurement.next_time() for measurement in measurements)
+    replies = []
+    for measurement, (run, standard), values in planned:
+        left = measurement.stage
+        change = StepChange(time, request.step, run, standard, request.position)
+        measurement.change_step(change, request.by)
+        if values:
+            measurement.add([Reading(time, *entry) for entry in values.items()], request.by)
+        measurement.refresh()
+        replies.append(
+            {
+                "measurement": measurement.name,
+                "time": iso(time, station.zone),
+                "step": request.step.value,
+                "run": run,
+                "warnings": _warnings(measurement, left),
+                "next": measurement.calculator.advice(measurement.now),
+            }
+        )
+    return replies
+
+
+def _check_labels(request: StepRequest) -> None:
+    if request.name and request.step is not Step.RUN:
+        raise InputError("only step run takes a name")
+    if request.standard is not None and request.step not in ON_STANDARD:
+        raise InputError("only steps calibrate and check take a standard")
+    if request.standard is None and request.step in ON_STANDARD:
+        raise InputError(f'step {request.step} needs its cylinder, like --standard "1000 ppm"')
+
+
+def _labels(request: StepRequest, stage: Stage, used: set[str]) -> tuple[str | None, float | None]:
+    if request.step is not Step.RUN:
+        return None, request.standard
+    if stage.step is Step.RUN and request.name in (None, stage.run):
+        return stage.run, None
+    if request.name and request.name.casefold() in used:
+        raise InputError(f"there is already a run {request.name!r}; choose another name")
+    return request.name or next(f"R{n}" for n in count(1) if f"r{n}" not in used), None
+
+
+def _is_second_try(request: StepRequest, stage: Stage) -> bool:
+    """A check that is asked for again is a new one, and is not averaged with the first."""
+    part = stage.parts[-1]
+    return (
+        request.step is stage.step is Step.CHECK
+        and request.standard == part.standard
+        and any(part.points(column) for column in ("area", "concentration"))
+    )
+
+
+def _warnings(measurement: Measurement, left: Stage) -> list[str]:
+    stage, warnings = measurement.stage, []
+    if stage is not left:
+        for run, verdict in ((left, "is not valid as it stands"), (stage, "cannot be valid")):
+            if run.step is Step.RUN:
+                faults = assess(run, measurement.now).faults()
+                warnings += [f"run {run.run} {verdict}: {fault}" for fault in faults]
+    return warnings

@@ -1,0 +1,120 @@
+"""Polls one instrument for ever."""
+
+import logging
+from collections.abc import Mapping
+
+from calc.units import Unit, find_unit
+from daq.averager import Averager
+from daq.clock import Metronome
+from daq.devices import check_identity, identity_view
+from daq.inputs import Inputs
+from daq.services import Services
+from daq.store.schema import Kind
+from daq.views import Json
+from drivers.contract import BadReply, DriverError, Misconfigured, PolledDriver, PortLost, Sample
+
+log = logging.getLogger(__name__)
+_LOST_AFTER = 3  # failures in a row; one garbled reply is no alarm
+_TIME_TO_SWAP = 3.0
+_LONGEST_REST = 60.0
+_RETRY_UNUSABLE = 2.0  # a port that will not open, or the wrong instrument
+_DEAD_SHARE = 0.1  # of a shared bus's time that its dead devices may take between them
+
+
+class Poller:
+    def __init__(
+        self,
+        name: str,
+        driver: PolledDriver,
+        services: Services,
+        averager: Averager,
+        readers: list[Inputs],
+    ) -> None:
+        self.name, self.driver = name, driver
+        self._services, self._averager, self._readers = services, averager, readers
+        self._settings = services.station.devices[name]
+        self.neighbours: list[Poller] = []  # on the same port
+        self.samples: Mapping[str, Sample] = {}
+        self.read_at: float | None = None
+        self.problem: DriverError | None = None
+        self._identified = False
+        self._failures = 0
+        self._rest_until = 0.0
+        self._declare(driver.declared_channels() or self._channels_last_seen())
+
+    @property
+    def identity(self) -> Json | None:
+        identity: Json | None = self._services.journal.recall(f"identity.{self.name}")
+        return identity
+
+    def _channels_last_seen(self) -> dict[str, Unit | None]:
+        """So that an instrument that is away still has its periods on record."""
+        seen = self.identity["channels"] if self.identity else {}
+        return {channel: find_unit(symbol) for channel, symbol in seen.items()}
+
+    def _declare(self, channels: Mapping[str, Unit | None]) -> None:
+        wanted = (channel for _, _, channel in self._services.station.inputs_from(self.name))
+        self.units = {**channels, **{name: None for name in wanted if name not in channels}}
+        self._averager.declare(self.name, self.units, self._settings.poll)
+
+    async def run(self) -> None:
+        clock = self._services.clock
+        metronome = Metronome(clock, self._settings.poll)
+        while True:
+            now = await metronome.wait()
+            started = clock.monotonic()
+            if self.problem and started < self._rest_until:
+                self._averager.flag(self.name, self.problem.flag, now)
+                continue
+            try:
+                await self._poll()
+            except DriverError as error:
+                self._failed(error, clock.monotonic() - started)
+            except Exception as error:
+                # A fault in one driver must not stop the other instruments.
+                if self.problem is None:
+                    log.exception("%s: the driver failed", self.name)
+                self._failed(DriverError(f"the driver failed: {error!r}"), 0.0)
+
+    async def _poll(self) -> None:
+        if not self._identified:
+            await self._identify()
+        samples = await self.driver.read()
+        now = self._services.clock.now()
+        self._averager.add(self.name, samples, now)
+        for reader in self._readers:
+            reader.sampled(self.name, samples, now)
+        if self._failures or self.read_at is None:
+            self._failures, self.problem = 0, None
+            self._services.alarms.update("instrument", self.name, None)
+        self.samples, self.read_at = samples, now
+
+    async def _identify(self) -> None:
+        identity = await self.driver.identify()
+        journal, view = self._services.journal, identity_view(identity)
+        if journal.remember(f"identity.{self.name}", view):
+            journal.append(Kind.IDENTITY, self.name, self._services.clock.now(), view)
+        self._declare(identity.channels)
+        check_identity(self._services.station, self.name, identity)
+        for reader in self._readers:
+            reader.identified(self.name, identity.channels)
+        self._identified = True
+
+    def _failed(self, error: DriverError, took: float) -> None:
+        clock = self._services.clock
+        self._averager.flag(self.name, error.flag, clock.now())
+        self._failures += 1
+        self.problem, self.samples = error, {}
+        unusable = isinstance(error, PortLost | Misconfigured)
+        lost = unusable or self._failures >= _LOST_AFTER
+        if lost or self._settings.poll > _TIME_TO_SWAP:
+            self._identified = False  # it may be another instrument that answers next
+        if lost:
+            self._services.alarms.update("instrument", self.name, str(error))
+        elif isinstance(error, BadReply):
+            log.debug("%s: %s", self.name, error)
+        rest = _RETRY_UNUSABLE if unusable else 0.0
+        if self._failures > 1 and any(other.problem is None for other in self.neighbours):
+            dead = 1 + sum(other.problem is not None for other in self.neighbours)
+            rest = max(rest, min(_LONGEST_REST, took * dead / _DEAD_SHARE))
+        self._rest_until = clock.monotonic() + rest

@@ -1,0 +1,73 @@
+"""The state of a running station, as `status` gives it."""
+
+from typing import TYPE_CHECKING
+
+from daq.follower import Follower
+from daq.measurement import Measurement
+from daq.poller import Poller
+from daq.times import iso
+from daq.views import SCHEMA, Json, run_view
+
+if TYPE_CHECKING:
+    from daq.daemon import Daemon
+
+_RECENT_RUNS = 12
+
+
+def status_view(daemon: "Daemon") -> Json:
+    station, publisher = daemon.station, daemon.publisher
+    return {
+        "schema": SCHEMA,
+        "station": station.name,
+        "time": iso(daemon.clock.now(), station.zone),
+        "devices": {
+            name: _device_view(daemon, device)
+            for name, device in daemon.acquisition.devices.items()
+        },
+        "measurements": {
+            name: _measurement_view(daemon, measurement)
+            for name, measurement in daemon.measurements.items()
+        },
+        "alarms": list(daemon.alarms.active.values()),
+        "mqtt": publisher and {"connected": publisher.connected, "problem": publisher.problem},
+    }
+
+
+def _device_view(daemon: "Daemon", device: Poller | Follower) -> Json:
+    polled = isinstance(device, Poller)
+    units = device.units if isinstance(device, Poller) else {}
+    read_at = device.read_at
+    return {
+        "driver": daemon.station.devices[device.name].driver,
+        "state": "failing" if device.problem else "waiting" if read_at is None else "ok",
+        "problem": device.problem and str(device.problem),
+        "polled": polled,
+        "age": None if read_at is None else round(daemon.clock.now() - read_at, 3),
+        "identity": device.identity if isinstance(device, Poller) else None,
+        "channels": {
+            name: {
+                "value": sample.value,
+                "unit": unit.symbol if (unit := units.get(name)) else "",
+                "flags": sample.flags,
+            }
+            for name, sample in device.samples.items()
+        },
+    }
+
+
+def _measurement_view(daemon: "Daemon", measurement: Measurement) -> Json:
+    zone, now = daemon.station.zone, measurement.now
+    stage, part = measurement.stage, measurement.stage.parts[-1]
+    runs = measurement.calculator.runs(now)[-_RECENT_RUNS:]
+    measurement.refresh_flow()
+    return {
+        "method": measurement.settings.method,
+        "step": stage.step.value,
+        "since": iso(stage.start, zone) if stage.start > 0 else None,
+        "run": stage.run,
+        "standard": part.standard,
+        "position": part.position,
+        "flow": measurement.flow,
+        "next": measurement.calculator.advice(now),
+        "runs": [run_view(measurement.name, run, zone) for run in runs],
+    }

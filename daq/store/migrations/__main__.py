@@ -1,0 +1,6 @@
+import sys
+from pathlib import Path
+
+from daq.store.migrations.upgrade import upgrade
+
+upgrade(Path(sys.argv[1]))

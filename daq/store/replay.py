@@ -1,0 +1,112 @@
+"""Rebuilds a calculator from just those parts of the journal that it had kept."""
+
+import math
+from collections.abc import Iterable, Iterator
+from typing import Any, NamedTuple, TypedDict
+
+from sqlalchemy import Connection, Select, select
+
+from calc.calculator import Calculator
+from calc.records import Record, Setup, Step
+from calc.timeline import Slice
+from daq.store.codec import decode
+from daq.store.schema import Kind, journal, milliseconds
+
+_EVER = 2**62  # stands for an open end, in milliseconds
+
+
+class Evidence(TypedDict):
+    """Parts of one measurement's journal. Windows are `[from, before)` in milliseconds."""
+
+    seqs: list[int]  # first and last
+    steps: list[list[int]]
+    readings: list[list[int]]
+    closed_before: int
+
+
+def everything_from(first_seq: int) -> Evidence:
+    always = [[-_EVER, _EVER]]
+    return Evidence(seqs=[first_seq, _EVER], steps=always, readings=always, closed_before=-_EVER)
+
+
+def _ms(time: float) -> int:
+    return milliseconds(time) if math.isfinite(time) else int(math.copysign(_EVER, time))
+
+
+def _merged(windows: Iterable[tuple[int, int]]) -> list[list[int]]:
+    merged: list[list[int]] = []
+    for start, end in sorted(window for window in windows if window[0] < window[1]):
+        if merged and start <= merged[-1][1]:
+            merged[-1][1] = max(merged[-1][1], end)
+        else:
+            merged.append([start, end])
+    return merged
+
+
+def evidence_of(
+    slices: list[Slice], first_seq: int, last_seq: int | None, closed_before: float
+) -> Evidence:
+    """With no `last_seq`, the last slice stands for everything from there on."""
+    steps = [(_ms(s.stage.start), _ms(s.stage.end)) for s in slices]
+    readings = [
+        (max(start, _ms(s.since)), min(end, _ms(s.until) + 1))
+        for s, (start, end) in zip(slices, steps, strict=True)
+    ]
+    if last_seq is None:
+        steps.append((steps[-1][0], _EVER))
+        readings.append((readings[-1][0], _EVER))
+    return Evidence(
+        seqs=[first_seq, _EVER if last_seq is None else last_seq],
+        steps=_merged(steps),
+        readings=_merged(readings),
+        closed_before=_ms(closed_before),
+    )
+
+
+class _Entry(NamedTuple):
+    time: int
+    seq: int
+    kind: str
+    body: Any
+
+
+def _entries(connection: Connection, measurement: str, evidence: Evidence) -> Iterator[_Entry]:
+    column = journal.c
+    first, last = evidence["seqs"]
+
+    def of_kind(*kinds: Kind) -> Select[Any]:
+        return select(column.time, column.seq, column.kind, column.body).where(
+            column.kind.in_(kinds),
+            column.subject == measurement,
+            (column.seq + 0).between(first, last),  # the sum keeps SQLite on the time index
+        )
+
+    queries = []
+    for start, end in evidence["steps"]:
+        in_force = of_kind(Kind.SETUP).where(column.time < start)
+        queries.append(in_force.order_by(column.time.desc(), column.seq.desc()).limit(1))
+        queries.append(of_kind(Kind.STEP, Kind.SETUP).where(column.time.between(start, end - 1)))
+        if end < _EVER:
+            yield _Entry(end, 0, Kind.STEP, {"step": Step.IDLE})
+    for start, end in evidence["readings"]:
+        observed = of_kind(Kind.READINGS, Kind.EXCLUSION)
+        queries.append(observed.where(column.time.between(start, end - 1)))
+    for query in queries:
+        yield from map(_Entry._make, connection.execute(query))
+
+
+def replay(connection: Connection, measurement: str, evidence: Evidence) -> Calculator | None:
+    """None if the journal knows nothing of the measurement."""
+    entries = {(e.time, e.seq): e for e in _entries(connection, measurement, evidence)}
+    records: list[Record] = [
+        record
+        for _, (time, seq, kind, body) in sorted(entries.items())
+        for record in decode(kind, measurement, seq, time / 1000, body)
+    ]
+    setup = next((record for record in records if isinstance(record, Setup)), None)
+    if setup is None:
+        return None
+    calculator = Calculator(setup, evidence["closed_before"] / 1000)
+    for record in records:
+        calculator.feed(record)
+    return calculator

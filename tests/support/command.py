@@ -1,0 +1,20 @@
+"""The `ductflow` command, in this process for speed or as installed."""
+
+import subprocess
+import sysconfig
+from pathlib import Path
+
+from click.testing import CliRunner
+
+from daq.cli import main
+
+INSTALLED = Path(sysconfig.get_path("scripts")) / "ductflow"
+
+
+def ductflow(*arguments):
+    return CliRunner().invoke(main, [str(a) for a in arguments], catch_exceptions=False)
+
+
+def installed(*arguments, **options):
+    command = [INSTALLED, *map(str, arguments)]
+    return subprocess.run(command, capture_output=True, encoding="utf-8", timeout=200, **options)
