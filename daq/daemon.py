@@ -13,7 +13,7 @@ from sqlalchemy.exc import DBAPIError
 from daq.acquisition import Acquisition
 from daq.alarms import Alarms
 from daq.clock import Clock, Metronome
-from daq.devices import create_drivers
+from daq.devices import create_drivers, port_warnings
 from daq.errors import Failure
 from daq.measurement import Measurement
 from daq.outbox import Outbox
@@ -88,6 +88,8 @@ async def running(station: Station, clock: Clock) -> AsyncIterator[Daemon]:
     async with contextlib.AsyncExitStack() as stack:
         ports = Ports()
         drivers = create_drivers(station, ports)
+        for device, warning in port_warnings(station).items():
+            log.warning("%s: %s", device, warning)
         stack.enter_context(sole_writer(station.database))
         try:
             engine = open_database(station.database)

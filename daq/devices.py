@@ -10,7 +10,8 @@ from calc.units import Unit, UnitError
 from daq.errors import InputError, suggest
 from daq.station import Station
 from daq.views import Json
-from drivers.contract import Context, GcDriver, Identity, Misconfigured, PolledDriver
+from drivers.contract import Context, GcDriver, Identity, Misconfigured, PolledDriver, PortSettings
+from drivers.diagnose import port_warning
 from drivers.ports import Ports
 
 _NEARLY_PURE = 0.9  # a more dilute tracer is metered as its carrier or as a mixture
@@ -38,6 +39,11 @@ def create_drivers(station: Station, ports: Ports) -> dict[str, PolledDriver | G
         except (ValueError, Misconfigured) as error:
             raise InputError(f"{station.path}: devices.{name}: {error}") from None
     return drivers
+
+
+def port_warnings(station: Station) -> dict[str, str]:
+    ports = {n: d.port for n, d in station.devices.items() if isinstance(d, PortSettings)}
+    return {name: warning for name, port in ports.items() if (warning := port_warning(port))}
 
 
 def _check_gc(station: Station, device: str) -> None:

@@ -2,7 +2,6 @@
 
 import asyncio
 import contextlib
-import socket
 from datetime import UTC, datetime
 
 from daq.daemon import running
@@ -16,6 +15,7 @@ from drivers.sim.alicat import AlicatSimulator
 from drivers.sim.gc import append_peaksimple
 from drivers.sim.modbus import ModbusSimulator, float_registers
 from drivers.sim.serve import serve_tcp
+from tests.support.network import free_port
 
 START = 1_772_438_400.0  # 2026-03-02 08:00 UTC
 
@@ -30,12 +30,6 @@ inputs = { tracer_flow = "mfc.mass_flow", area = "gc.propane", temperature = "io
 tracer = { gas = "propane", concentration = "100 %" }
 meter = { full_scale = "2 L/min", reference = "25 degC, 1 atm", calibration_gas = "propane" }
 """
-
-
-def free_port():
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        return probe.getsockname()[1]
 
 
 async def until(condition, seconds=30):

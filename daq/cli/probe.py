@@ -1,0 +1,59 @@
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from daq.cli.common import PATH
+from daq.errors import Failure, InputError, suggest
+from daq.runner import run_main
+from daq.station import Station, load_station
+
+if TYPE_CHECKING:
+    from daq.probing import Probed
+
+_LAST_EXCHANGES = 6
+
+
+@click.command()
+@click.argument("station_file", metavar="[STATION]", type=PATH, required=False)
+@click.option("--device", "only", multiple=True, metavar="NAME", help="Only this instrument.")
+@click.option("--all-bytes", is_flag=True, help="Show every exchange, not just the last few.")
+def probe(station_file: Path | None, only: tuple[str, ...], all_bytes: bool) -> None:
+    """Read each instrument once, and list the serial ports. Stop the daemon first."""
+    from drivers.diagnose import serial_ports
+
+    failed = None
+    if station_file is not None:
+        station = load_station(station_file)
+        for name in only:
+            if name not in station.devices:
+                raise InputError(f"there is no device {name!r}; {suggest(name, station.devices)}")
+        failed = run_main(_probe_all(station, only, all_bytes))
+    ports = [f"  {port.name}  {port.description}".rstrip() for port in serial_ports()]
+    click.echo("\n".join(["serial ports on this computer:", *(ports or ["  none"])]))
+    if failed:
+        raise Failure(f"something is wrong with {', '.join(failed)}")
+
+
+async def _probe_all(station: Station, only: tuple[str, ...], all_bytes: bool) -> list[str]:
+    from daq.probing import probe_station
+
+    failed = []
+    async for probed in probe_station(station, only):
+        _show(probed, all_bytes)
+        failed += [probed.device] if probed.problems else []
+    return failed
+
+
+def _show(probed: "Probed", all_bytes: bool) -> None:
+    from drivers.diagnose import show_bytes
+
+    traffic = probed.traffic if all_bytes else probed.traffic[-_LAST_EXCHANGES:]
+    lines = [
+        *probed.facts,
+        *(f"{direction:<9}{show_bytes(data)}" for direction, data in traffic),
+        *(f"hint: {hint}" for hint in probed.hints),
+        *(f"PROBLEM: {problem}" for problem in probed.problems),
+    ]
+    click.echo(f"{probed.device}: {'FAILED' if probed.problems else 'ok'}")
+    click.echo("".join(f"  {line}\n" for line in lines))

@@ -1,0 +1,121 @@
+import asyncio
+import logging
+import shutil
+import subprocess
+
+import pytest
+import trustme
+
+from daq.runfile.export import export_run
+from tests.support.bench import TRACER, Bench, until
+from tests.support.network import free_port
+
+
+def with_broker(url, more=""):
+    return f'{TRACER}\n[mqtt]\nurl = "{url}"\ntimeout = "1 s"\n{more}'
+
+
+def seqs(listener):
+    return [message["seq"] for message in listener.outbox()]
+
+
+async def test_topics_of_a_test_day(tmp_path, broker):
+    listener = broker.start().listen()
+    async with Bench(tmp_path, with_broker(broker.url)) as bench:
+        await until(lambda: listener.on("status") == ["online"])
+        await bench.prepare()
+        await bench.run()
+        await bench.step("idle")
+        await bench.check()
+        await until(lambda: len(listener.on("ring/run")) == 3)
+        assert [run["status"] for run in listener.on("run")] == ["running", "provisional", "valid"]
+        flows = [flow for flow in listener.on("ring/flow") if flow["value"]]
+        assert [flow["quality"] for flow in flows] == ["settling"] * 4 + ["good"] * 7
+        assert flows[-1] == {
+            "time": "2026-03-02T08:52:30+00:00",
+            "value": pytest.approx(500),
+            "unit": "L/min",
+            "basis": "wet",
+            "standard": {"temperature": 298.15, "pressure": 101325},
+            "quality": "good",
+            "reason": None,
+        }
+        period = listener.on("averages")[50]
+        assert period["time"] == "2026-03-02T08:50:00+00:00"
+        assert period["channels"]["mfc.mass_flow"]["mean"] == 1
+        assert period["flows"]["ring"]["value"] == pytest.approx(500)
+    late = broker.listen()
+    await until(lambda: len(late.messages) == 2)
+    assert late.on("status") == ["offline"]
+    assert late.on("flow")[0]["value"] is None
+
+
+async def test_a_broker_that_is_absent_gets_everything_afterwards_in_order(tmp_path, broker):
+    listener = broker.start().listen()
+    broker.stop()
+    async with Bench(tmp_path, with_broker(broker.url)) as bench:
+        await bench.wait(30.5)
+        await bench.restart()
+        await bench.wait(30)
+        assert (await bench.get("status"))["mqtt"]["connected"] is False
+        broker.start()
+        await until(lambda: len(listener.outbox()) == 60)
+        assert seqs(listener) == list(range(1, 61))
+        await bench.restart()
+        await bench.wait(1)
+        await until(lambda: len(listener.outbox()) == 61)
+        assert len(listener.on("averages")) == 61  # what was delivered is not sent again
+
+
+@pytest.mark.parametrize("fault", ["freeze", "kill"])
+async def test_a_broker_that_fails_in_use_loses_nothing(tmp_path, broker, fault, caplog):
+    listener = broker.start().listen()
+    broker.stop()
+    broker.start()  # the listener's session is now on disk, where a kill leaves it
+    async with Bench(tmp_path, with_broker(broker.url)) as bench:
+        await bench.wait(5.5)
+        await until(lambda: len(listener.outbox()) == 5)
+        getattr(broker, fault)()
+        await bench.wait(20)
+        await until(lambda: not bench.daemon.publisher.connected)
+        await asyncio.sleep(1.5)
+        broker.thaw() if fault == "freeze" else broker.start()
+        await until(lambda: len(listener.outbox()) == 25)
+        assert seqs(listener) == list(range(1, 26))
+    assert len([r for r in caplog.records if "messages wait" in r.message]) == 1
+
+
+@pytest.mark.parametrize("source", ['password_file = "secret.txt"', 'password_env = "SECRET"'])
+async def test_tls_with_a_password_that_is_kept_nowhere(
+    tmp_path, broker, source, caplog, monkeypatch
+):
+    caplog.set_level(logging.DEBUG)
+    authority, port = trustme.CA(), free_port()
+    authority.cert_pem.write_to_path(tmp_path / "ca.pem")
+    server = tmp_path / "server.pem"
+    authority.issue_cert("127.0.0.1").private_key_and_cert_chain_pem.write_to_path(server)
+    passwords = tmp_path / "passwords"
+    subprocess.run(
+        [shutil.which("mosquitto_passwd"), "-c", "-b", passwords, "crew", "s3cr3t"], check=True
+    )
+    listener = broker.start(
+        f"listener {port} 127.0.0.1",
+        f"certfile {server}",
+        f"keyfile {server}",
+        f"password_file {passwords}",
+    ).listen()
+    (tmp_path / "secret.txt").write_text("s3cr3t\r\n")
+    monkeypatch.setenv("SECRET", "s3cr3t")
+    url = f"mqtts://127.0.0.1:{port}"
+    async with Bench(tmp_path, with_broker(url, f'username = "crew"\n{source}')) as bench:
+        assert "certificate" in await until(lambda: bench.daemon.publisher.problem)
+        bench.toml = with_broker(url, 'ca_file = "ca.pem"\nusername = "crew"')
+        await bench.restart()
+        assert "authorized" in await until(lambda: bench.daemon.publisher.problem)
+        bench.toml += f"\n{source}"
+        await bench.restart()
+        await bench.step("run")
+        await until(lambda: listener.on("run"))
+    (folder,) = export_run(bench.station, "R1", tmp_path / "out", bench.now)
+    kept = b"".join(path.read_bytes() for path in (*folder.iterdir(), *tmp_path.glob("bench.db*")))
+    assert b"s3cr3t" not in kept and "s3cr3t" not in caplog.text
