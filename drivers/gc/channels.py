@@ -70,11 +70,11 @@ class Channels:
             return Sample(None, ("missing_signal",))
         if choice.name is not None:
             seen = self._note(_key(choice.name), report)
-            if not seen and _key(choice.name) not in self._vouched:
-                return Sample(None, ("unknown_peak",))
-            if seen and not signals & seen and _key(choice.name) not in self._vouched:
-                return Sample(None, ("unknown_peak" if choice.signal else "missing_signal",))
             signals &= seen
+            if seen and not signals and choice.signal is None:
+                return Sample(None, ("missing_signal",))
+            if not signals and _key(choice.name) not in self._vouched:
+                return Sample(None, ("unknown_peak",))
         found = [peak for peak in _rows(choice, report) if peak.area]
         if not found:
             return Sample(0.0)

@@ -87,10 +87,9 @@ def read_any(path: Path) -> Contents:
     for pattern, kind in _TRACES.items():
         if re.search(pattern, head):
             raise FormatError(f"the file has no peak table: it is a {kind}")
-    lines = split_lines(text[:8000])
-    if peaksimple.is_res(lines):
+    if peaksimple.is_res(text[:8000]):
         return Contents("peaksimple-res", [peaksimple.parse_res(text, peaksimple.Layout())])
-    if any(peaksimple.is_log_line(line) for line in lines[:10]):
+    if any(peaksimple.is_log_line(line) for line in split_lines(text[:8000])[:10]):
         return _log(text)
     return _printout(text, head)
 

@@ -50,13 +50,15 @@ class Interpreter:
         self._position = position
         if len(problems) > _MAX_PROBLEMS:
             problems[_MAX_PROBLEMS:] = [f"and {len(problems) - _MAX_PROBLEMS} more GC problems"]
+        # A file's name may hold bytes that are not text.
+        texts = tuple(problem.encode(errors="replace").decode() for problem in problems)
         cursor = {
             "position": position,
             "names": self.channels.cursor(),
             "timing": self._timing.cursor(),
             "undated": self._undated,
         }
-        return Arrivals(tuple(results), tuple(problems), cursor)
+        return Arrivals(tuple(results), texts, cursor)
 
     def _wanted(self, delivery: Delivery, problems: list[str]) -> bool:
         """Passes over another detector's own file, and speaks up if no other kind comes."""
@@ -83,6 +85,10 @@ class Interpreter:
         """Joins two detectors' reports of one injection, or the second would replace the first."""
         if report.part is None:
             return report
+        names = {(peak.signal, peak.name) for peak in report.peaks if peak.name}
+        for key in [key for key in self._parts if key[0] == time]:
+            if any((peak.signal, peak.name) in names for peak in self._parts[key].peaks):
+                del self._parts[key]  # the same detector after all, reprocessed under a new name
         self._parts[time, report.part] = report
         parts = [self._parts[key] for key in sorted(self._parts) if key[0] == time]
         if len(self._parts) > _MAX_PARTS:

@@ -3,9 +3,12 @@
 import asyncio
 import threading
 import time
-from concurrent.futures import Future
+import weakref
+from collections.abc import Callable
 from contextlib import suppress
+from functools import cached_property, partial
 from pathlib import Path
+from queue import SimpleQueue
 from typing import Any
 
 from drivers.contract import Arrivals, GcDriver, PortLost
@@ -13,6 +16,21 @@ from drivers.gc.interpret import Interpreter
 from drivers.gc.report import Source
 
 _GAP = 30.0  # after a longer pause between polls, what is found was not seen to arrive
+
+
+_Job = tuple[Callable[[], Arrivals], asyncio.Future[Arrivals | Exception]]
+
+
+def _work(jobs: SimpleQueue[_Job | None]) -> None:
+    while job := jobs.get():
+        outcome: Arrivals | Exception
+        try:
+            outcome = job[0]()
+        except Exception as error:  # raised again in `collect`
+            outcome = error
+        with suppress(RuntimeError):  # the loop has closed meanwhile
+            job[1].get_loop().call_soon_threadsafe(job[1].set_result, outcome)
+        del job, outcome  # or the watcher could never be freed
 
 
 class FileWatcher(GcDriver):
@@ -25,46 +43,38 @@ class FileWatcher(GcDriver):
         self._source = source
         self._interpreter = interpreter
         self._timeout = timeout
-        self._job: tuple[Future[Arrivals], asyncio.Event] | None = None
+        self._outcome: asyncio.Future[Arrivals | Exception] | None = None
         self._polled: float | None = None
+
+    @cached_property
+    def _jobs(self) -> SimpleQueue[_Job | None]:
+        jobs: SimpleQueue[_Job | None] = SimpleQueue()
+        threading.Thread(target=_work, args=[jobs], name="gc-files", daemon=True).start()
+        weakref.finalize(self, jobs.put, None)
+        return jobs
 
     def resume(self, cursor: Any) -> None:
         self._source.resume(self._interpreter.resume(cursor))
 
     async def collect(self, now: float) -> Arrivals:
         # A job outlives a timeout or a cancellation, so that what it read is never dropped.
-        outcome, finished = self._job = self._job or self._start(now)
-        try:
-            async with asyncio.timeout(self._timeout):
-                await finished.wait()
-        except TimeoutError:
+        if self._outcome is None:
+            self._outcome = asyncio.get_running_loop().create_future()
+            self._jobs.put((partial(self._poll, now), self._outcome))
+        await asyncio.wait([self._outcome], timeout=self._timeout)
+        if not self._outcome.done():
             raise PortLost(
                 f"{self._path} has not answered for {self._timeout:g} s; check its network share"
-            ) from None
-        self._job = None
-        try:
-            return outcome.result()
-        except OSError as error:
+            )
+        outcome, self._outcome = self._outcome.result(), None
+        if isinstance(outcome, OSError):
             raise PortLost(
-                f"cannot read {error.filename or self._path}: {error.strerror or error}; check "
-                "`path`, the permissions, and that the share is mounted"
-            ) from None
-
-    def _start(self, now: float) -> tuple[Future[Arrivals], asyncio.Event]:
-        loop = asyncio.get_running_loop()
-        outcome: Future[Arrivals] = Future()
-        finished = asyncio.Event()
-
-        def work() -> None:
-            try:
-                outcome.set_result(self._poll(now))
-            except Exception as error:
-                outcome.set_exception(error)
-            with suppress(RuntimeError):  # the loop has closed meanwhile
-                loop.call_soon_threadsafe(finished.set)
-
-        threading.Thread(target=work, name="gc-files", daemon=True).start()
-        return outcome, finished
+                f"cannot read {outcome.filename or self._path}: {outcome.strerror or outcome}; "
+                "check `path`, the permissions, and that the share is mounted"
+            )
+        if isinstance(outcome, Exception):
+            raise outcome
+        return outcome
 
     def _poll(self, now: float) -> Arrivals:
         previous, self._polled = self._polled, None

@@ -11,6 +11,7 @@ from drivers.gc.text import (
     FormatError,
     Incomplete,
     is_number,
+    number,
     peak_name,
     retention_and_area,
     separator_of,
@@ -36,15 +37,21 @@ def is_signal_file(text: str) -> bool:
         row = _rows(split_lines(text[:1000].lstrip())[0])[0]
     except (FormatError, IndexError):
         return False
-    return len(row) == 7 and [is_number(cell) for cell in row[:6]] == [n != 2 for n in range(6)]
+    numeric = [is_number(cell) for cell in row[:6]]
+    return len(row) >= 7 and not any(row[7:]) and numeric == [n != 2 for n in range(6)]
 
 
 def parse_lone_signal(text: str) -> Report:
     """A signal's file without its Report00.CSV: no time, and only one layout can be told."""
     if not is_signal_file(text):
-        raise FormatError("Report00.CSV, which names this file's columns, is not beside it")
-    last = "area %" if is_number(_rows(text)[0][6]) else "compound name"
-    return Report(None, tuple(_peaks(text, (*_AREA_PERCENT, "", last), None)), text, sealed=False)
+        raise FormatError(
+            "row 1 is not a row of an area-percent table, and Report00.CSV, which would name its "
+            "columns, is not beside this file"
+        )
+    last = "area %" if is_number("".join(_rows(text)[0][6:])) else "compound name"
+    sixth = "height" if last == "area %" else "area %"
+    peaks = _peaks(text, (*_AREA_PERCENT, sixth, last), None)
+    return Report(None, tuple(peaks), text, sealed=False)
 
 
 def parse_set(header: str, signal_file: Callable[[int], str | None]) -> Report:
@@ -60,15 +67,15 @@ def parse_set(header: str, signal_file: Callable[[int], str | None]) -> Report:
     peaks: list[Peak] = []
     texts = [header]
     # A report sorted by retention time has one table, with a column for the signal.
-    for number, name in enumerate(names[:1] if _signal_column(columns) else names, 1):
-        text = signal_file(number)
+    for index, name in enumerate(names[:1] if _signal_column(columns) else names, 1):
+        text = signal_file(index)
         if text is None:
-            raise Incomplete(f"REPORT{number:02}.CSV is missing or empty")
+            raise Incomplete(f"REPORT{index:02}.CSV is missing or empty")
         try:
             peaks += _peaks(text, columns, name, names)
         except FormatError as error:
-            raise type(error)(f"REPORT{number:02}.CSV: {error}") from None
-        texts.append(f"[REPORT{number:02}.CSV]\n{text}")
+            raise type(error)(f"REPORT{index:02}.CSV: {error}") from None
+        texts.append(f"[REPORT{index:02}.CSV]\n{text}")
     stamp = parse_stamp(keys["injection date"])
     return Report(stamp, tuple(peaks), "\n".join(texts), dict(signals), sealed=False)
 
@@ -92,18 +99,22 @@ def _peaks(
 ) -> list[Peak]:
     peaks = []
     rows = _rows(text)
-    numbered = {str(number): name for number, name in enumerate(signals, 1)}
+    numbered = {str(n): name for n, name in enumerate(signals, 1)}
     ended = not split_lines(text)[-1].strip()
-    for number, row in enumerate(rows, 1):
-        cut = number == len(rows) and not ended
+    for index, row in enumerate(rows, 1):
+        cut = index == len(rows) and not ended
         if cut and (len(row) < len(columns) or not row[-1] or columns[-1] == "area"):
             raise Incomplete("the file ends in the middle of a row")
         if len(row) < len(columns) or any(row[len(columns) :]):
-            raise FormatError(f"row {number} has {len(row)} fields, not {len(columns)}")
+            raise FormatError(f"row {index} has {len(row)} fields, not {len(columns)}")
         cells = dict(zip(columns, row, strict=False))
         if column := _signal_column(columns):
             signal = numbered.get(cells[column], split_signal(cells[column])[0])
         area = "0" if cells["area"] == "-" else cells["area"]
         name = peak_name(cells.get("compound name", cells.get("name", "")))
         peaks.append(Peak(signal, *retention_and_area(cells["retention time"], area), name))
+    if not ended and "area %" in columns:
+        shares = sum(number(row[columns.index("area %")].replace(",", "."), ".") for row in rows)
+        if shares and shares < 99.99:
+            raise Incomplete("the file ends before its areas add up to 100 %")
     return peaks

@@ -83,23 +83,31 @@ def parse_log_line(line: str, layout: Layout) -> Report:
 
 
 def looks_whole(line: str, previous: str) -> bool:
-    """Whether a last line with no line end finishes just as the line before it does."""
-
-    def ending(text: str) -> str:
-        names = list(re.finditer(r'"[^"]*[^\W\d][^"]*"(?=[\t,;])', text.replace('""', "")))
-        tail = text.replace('""', "")[names[-1].start() :] if names else text
-        name, _, numbers = tail[1:].partition('"')
-        return name + _shape(numbers)
-
-    return ending(line) == ending(previous)
+    """Whether a last line with no line end has all that the line before it has."""
+    try:
+        peaks, earlier = (parse_log_line(text, Layout()).peaks for text in (line, previous))
+    except FormatError:
+        return False
+    names, earlier_names = ({peak.name for peak in run} - {None} for run in (peaks, earlier))
+    ending, earlier_ending = (
+        _shape(re.sub(r"[^\d.,\t;]+", "", text[-400:])) for text in (line, previous)
+    )
+    return bool(earlier_names) and earlier_names <= names and ending[-11:] == earlier_ending[-11:]
 
 
 def _shape(numbers: str) -> str:
     return re.sub(r"\d", "0", re.sub(r"(?<![\d.])-?\d+(?=[.,])| ", "", numbers))
 
 
-def is_res(lines: Sequence[str]) -> bool:
-    return _res_stamp(lines) is not None
+def is_res(text: str) -> bool:
+    return _res_stamp(_res_lines(text)) is not None
+
+
+def _res_lines(text: str) -> list[str]:
+    """Undoes the doubling of line ends by an editor that took CR CR LF for two."""
+    lines = split_lines(text)
+    doubled = not any(lines[1::2]) and _res_stamp(lines[::2])
+    return lines[::2] if doubled else lines
 
 
 def _res_stamp(lines: Sequence[str]) -> Stamp | None:
@@ -110,7 +118,7 @@ def _res_stamp(lines: Sequence[str]) -> Stamp | None:
 
 def parse_res(text: str, layout: Layout) -> Report:
     """One run on one channel: 21 lines of header, then a row for each peak."""
-    lines = split_lines(text)
+    lines = _res_lines(text)
     stamp = _res_stamp(lines)
     if len(lines) <= _RES_HEADER:
         raise Incomplete("the file ends inside PeakSimple's header")
@@ -180,10 +188,12 @@ def _first_peak(fields: list[_Field]) -> int:
     if measured is None:
         return 0
     names = [n for n in range(measured) if not fields[n].numeric]
-    for start in names[:-3:-1]:
-        if _group_size(fields[start:]) and (fields[start].text or start == names[0]):
-            return start
-    return next((start for start in names[-1:] if _group_size(fields[start:])), 0)
+    starts = [start for start in names[-2:] if _group_size(fields[start:])]
+    named = [start for start in starts if fields[start].text]
+    if len(named) > 1:
+        either = " or ".join(brief(fields[start].text) for start in named)
+        raise FormatError(f"the peak's name could be {either}; set `columns` and `skip_fields`")
+    return (named or starts[-1:] or [0])[0]
 
 
 def _group_size(fields: list[_Field]) -> int | None:
@@ -193,7 +203,9 @@ def _group_size(fields: list[_Field]) -> int | None:
         if len(fields) < size or -len(fields) % size > 1:
             continue
         pattern = [field.numeric for field in fields[:size]]
-        if pattern[0] or sum(pattern) < 2 or (len(fields) % size and pattern[-1]):
+        if pattern[0] or sum(pattern) < 2:
+            continue
+        if len(fields) % size and (pattern[-1] or not _UNITS.fullmatch(fields[size - 1].text)):
             continue
         if all(_fits(fields, n, pattern) for n in range(len(fields))):
             return size
