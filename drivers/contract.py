@@ -13,6 +13,8 @@ from calc.units import Conditions, Dimension, Interval, Quantity, Unit, written
 if TYPE_CHECKING:
     from drivers.ports import Ports
 
+Timeout = Annotated[float, written(Dimension.TIME, low=0.01, high=60)]
+
 
 class DriverError(Exception):
     """A failed exchange. The message names the cause and the remedy; `flag` is stored."""
@@ -149,7 +151,7 @@ class PortSettings(DeviceSettings):
     """A device on a port. Subclasses set their instrument's factory defaults."""
 
     port: str
-    timeout: Annotated[float, written(Dimension.TIME, low=0.01, high=60)] = 0.5
+    timeout: Timeout = 0.5
     baud: int = 9600
     data_bits: Literal[7, 8] = 8
     parity: Literal["none", "even", "odd"] = "none"

@@ -2,14 +2,29 @@
 
 from pkgutil import resolve_name
 
-from drivers import gc
+from drivers import gc, modbus
 from drivers.contract import DeviceSettings
 
 ENTRY_POINT_GROUP = "ductflow.drivers"
 
 _BUILT_IN = {
     "alicat": "drivers.alicat.driver:AlicatSettings",
-    "modbus": "drivers.modbus.settings:ModbusSettings",
+    "bronkhorst": "drivers.bronkhorst.driver:BronkhorstSettings",
+    "mks-g": "drivers.mks:MksSettings",
+    "vaisala-ptb330": "drivers.barometers.vaisala:Ptb330Settings",
+    "vaisala-ptb220": "drivers.barometers.vaisala:Ptb220Settings",
+    "vaisala-ptb210": "drivers.barometers.vaisala:Ptb210Settings",
+    "digiquartz": "drivers.barometers.digiquartz:DigiquartzSettings",
+    "setra-470": "drivers.barometers.setra:SetraSettings",
+    "nmea": "drivers.barometers.nmea:NmeaSettings",
+    "omega-iseries": "drivers.omega:ISeriesSettings",
+    "omega-platinum": "drivers.omega:PlatinumSettings",
+    "line": "drivers.line:LineSettings",
+    **dict.fromkeys(
+        ("adam-4017", "adam-4018", "adam-4019", "i-7018"), "drivers.dcon.analog:AnalogSettings"
+    ),
+    **dict.fromkeys(("adam-4080", "i-7080"), "drivers.dcon.counter:CounterSettings"),
+    **dict.fromkeys(("modbus", *modbus.PROFILES), "drivers.modbus.settings:ModbusSettings"),
     **gc.DRIVERS,
 }
 

@@ -4,12 +4,14 @@ import math
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cached_property
 
-from calc.units import AnyUnit
-from drivers.contract import Counter, Sample
+from calc.units import AnyUnit, Dimension, Unit
+from drivers.contract import Counter, Misconfigured, Sample
 
 # NAMUR NE 43: a transmitter measures from 3.8 to 20.5 mA, and signals failure at 3.6 or 21.
 _LOOP_CUT, _LOOP_LOW, _LOOP_HIGH = 3.6, 3.8, 20.5
+_HOTTEST = 10_000  # K
 
 
 def missing(reason: str) -> Sample:
@@ -40,6 +42,8 @@ class Scaling:
             raise ValueError("scale, offset and span must be finite numbers")
         if self.scale == 0 or (self.span and self.span[0] == self.span[1]):
             raise ValueError("a scale of 0, or a span with equal ends, gives a constant")
+        if self.span is not None and self.unit is None:
+            raise ValueError("a span needs the `unit` that it is in")
         if self.valid_range and not self.valid_range[0] < self.valid_range[1]:
             raise ValueError("valid_range is [lowest, highest]")
         if self.modulus is not None and self.stops_at is not None:
@@ -51,12 +55,46 @@ class Scaling:
     def rescales(self) -> bool:
         return self.scale != 1 or self.offset != 0 or self.span is not None
 
-    def counter(self) -> Counter | None:
-        if self.modulus is not None:
-            return Counter(modulus=self.modulus * self.scale)
-        if self.stops_at is not None:
-            return Counter(maximum=self.stops_at * self.scale + self.offset)
-        return None
+    def unit_over(self, source: Unit | None, channel: str) -> Unit:
+        """The channel's unit, given that of the numbers it is fed, if the device tells it."""
+        if self.span is not None and source is not None and source.symbol != "mA":
+            raise Misconfigured(
+                f"channel {channel} has a span, but the device reads it in {source.symbol}; "
+                "set that input to a current range"
+            )
+        unit = self.unit or source
+        if unit is None:
+            raise Misconfigured(f"the device does not tell the unit of {channel}; set its `unit`")
+        converted = self.scale != 1 or self.span is not None
+        if source and source != unit and source.dimension is not Dimension.NUMBER and not converted:
+            raise Misconfigured(
+                f"the device gives {channel} in {source.symbol}, not {unit.symbol}; "
+                "leave its `unit` out, or change the device"
+            )
+        return unit
+
+    def counter(self, source: Counter | None = None) -> Counter | None:
+        """How the channel's count ends: as set here, or else as its source's does."""
+        if self.modulus is not None or self.stops_at is not None:
+            source = Counter(self.modulus, self.stops_at)
+        if source is None:
+            return None
+        return Counter(
+            source.modulus and source.modulus * self.scale,
+            source.maximum and source.maximum * self.scale + self.offset,
+        )
+
+    def raw(self, value: float) -> float:
+        """The number that `sample` would turn into `value`."""
+        if self.span is not None:
+            value = 4 + 16 * (value - self.span[0]) / (self.span[1] - self.span[0])
+        return (value - self.offset) / self.scale
+
+    def refine(self, sample: Sample) -> Sample:
+        if sample.value is None:
+            return sample
+        refined = self.sample(sample.value)
+        return Sample(refined.value, sample.flags + refined.flags)
 
     def sample(self, raw: float) -> Sample:
         """
@@ -76,6 +114,11 @@ class Scaling:
             value = self.span[0] + (value - 4) / 16 * (self.span[1] - self.span[0])
         if not math.isfinite(value):
             return missing("not_a_number")
-        if self.valid_range and not self.valid_range[0] <= value <= self.valid_range[1]:
-            return missing("out_of_range")
-        return Sample(value)
+        lowest, highest = self._limits
+        return Sample(value) if lowest <= value <= highest else missing("out_of_range")
+
+    @cached_property
+    def _limits(self) -> tuple[float, float]:
+        if self.valid_range is None and self.unit and self.unit.dimension is Dimension.TEMPERATURE:
+            return self.unit.from_si(0), self.unit.from_si(_HOTTEST)
+        return self.valid_range or (-math.inf, math.inf)

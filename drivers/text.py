@@ -38,3 +38,11 @@ def plain(value: float) -> str:
     """
     text = f"{value:.6f}".rstrip("0")
     return text + "0" if text.endswith(".") else text
+
+
+def last_digit(field: str) -> float:
+    """
+    >>> last_digit("+002.50")
+    0.01
+    """
+    return 10.0 ** -len(field.partition(".")[2])

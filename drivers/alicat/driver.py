@@ -148,15 +148,26 @@ class Alicat(FlowController):
         except (NoReply, Refused):
             return []
 
+    async def _ask_lines(self, command: str) -> list[str]:
+        return await self._connection.ask(
+            f"{self._address}{command}\r".encode(),
+            lambda data: protocol.own_lines(data, self._address) or None,
+        )
+
     async def _ask_line(self, command: str) -> str:
-        return next(iter(await self._ask_optional(command)), "")
+        """Empty if the firmware lacks the command."""
+        for _ in range(2):  # one damaged reply must not pass for a missing command
+            try:
+                return (await self._ask_lines(command))[0]
+            except (NoReply, Refused):
+                break
+            except BadReply:
+                continue
+        return ""
 
     async def _ask_layout(self) -> tuple[Column, ...]:
         # Polling first tells a dead unit, in one timeout, from one that only lacks the table.
-        await self._connection.ask(
-            f"{self._address}\r".encode(),
-            lambda data: protocol.own_lines(data, self._address) or None,
-        )
+        await self._ask_lines("")
         columns = protocol.parse_layout(await self._ask_optional("??D*"))
         if not columns:
             raise Misconfigured(
@@ -193,15 +204,11 @@ def _channels(columns: tuple[Column, ...]) -> dict[str, Unit]:
     return {column.name: column.unit for column in columns if column.unit is not None}
 
 
-def _last_digit(field: str) -> float:
-    return 10.0 ** -len(field.partition(".")[2])
-
-
 def _least_full_scale(frame: Frame) -> float:
     """Alicats resolve their full scale into a thousand steps at the very least."""
-    return 1000 * _last_digit(frame.fields["mass_flow"])
+    return 1000 * text.last_digit(frame.fields["mass_flow"])
 
 
 def _check_setpoint(wanted: float, frame: Frame) -> None:
     field = frame.fields["setpoint"]
-    control.check_setpoint(wanted, text.number(field), 0.51 * _last_digit(field))
+    control.check_setpoint(wanted, text.number(field), 0.51 * text.last_digit(field))

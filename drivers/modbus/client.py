@@ -44,8 +44,7 @@ class Client:
         return register.reader(0)(await self._read_bytes(register))
 
     async def read_text(self, register: Register) -> str:
-        data = (await self._read_bytes(register))[: register.characters]
-        return data.partition(b"\0")[0].decode("latin-1").strip()
+        return register.text(await self._read_bytes(register))
 
     async def write(self, register: Register, value: float) -> None:
         if register.table == "coil":

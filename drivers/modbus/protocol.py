@@ -7,7 +7,7 @@ from pymodbus.pdu import DecodePDU, ModbusPDU, bit_message, register_message
 
 from drivers.contract import BadReply, NoReply, Refused
 
-_READS = {
+_READS: dict[str, type[ModbusPDU]] = {
     "coil": bit_message.ReadCoilsRequest,
     "discrete": bit_message.ReadDiscreteInputsRequest,
     "holding": register_message.ReadHoldingRegistersRequest,

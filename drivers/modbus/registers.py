@@ -31,6 +31,7 @@ class Register:
     word_order: Order | None = None
     byte_order: Order = "big"  # within each word
     characters: int | None = None  # makes it text
+    stride: int | None = None  # from one input of a profile to the next, if not its own size
 
     def __post_init__(self) -> None:
         if self.is_bit or self.characters is not None:
@@ -75,6 +76,12 @@ class Register:
             return lambda data: unpack(data, start)[0]
         return lambda data: unpack(bytes([data[position] for position in positions]))[0]
 
+    def text(self, data: bytes) -> str:
+        """The text, or the whole number, in this register's own bytes."""
+        if self.characters is None:
+            return f"{self.reader(0)(data):.15g}"
+        return data[: self.characters].partition(b"\0")[0].decode("latin-1").strip()
+
     def encode(self, value: float) -> bytes:
         """Raises ValueError if the value does not fit the type."""
         if self.type is None:
@@ -117,5 +124,8 @@ class Plan:
         return register.reader(self.bit_of(register))
 
     def bytes_of(self, register: Register, data: bytes) -> bytes:
-        start = self.bit_of(register) // 8
+        """The register's own bytes, as if it had been read alone."""
+        start, shift = divmod(self.bit_of(register), 8)
+        if register.is_bit:
+            return bytes([data[start] >> shift & 1])
         return data[start : start + 2 * register.count]

@@ -105,22 +105,22 @@ class Connection:
 
         `echo` is for a device that may itself repeat the request; the `echo` setting overrides it.
         """
-        reply = Reply(request, parse, self._usual_echo if echo is None or self.echo else echo)
+        reply = Reply(request, parse, self._echo_rule(echo))
         return await self._transact(request, reply, None)
 
-    async def ask_until_quiet(self, request: bytes) -> bytes:
+    async def ask_until_quiet(self, request: bytes, *, echo: Echo | None = None) -> bytes:
         """For a reply of unknown length: returns all that arrives until the line goes quiet."""
-        reply: Reply[bytes] = Reply(request, lambda data: None, self._usual_echo)
-        return await self._transact(request, reply, max(0.05, self.timeout / 4))
+        reply: Reply[bytes] = Reply(request, lambda data: None, self._echo_rule(echo))
+        return await self._transact(request, reply, min(max(0.05, self.timeout / 4), 0.5))
 
-    async def listen(self, receiver: Callable[[bytes], None]) -> bool:
+    async def listen(self, receiver: Callable[[bytes], None], on_loss: Callable[[], None]) -> bool:
         """Passes all that a device sends unasked to `receiver`. True if the port is newly open."""
         bus = self._current_bus()
         async with bus.turn:
             fresh = self._link is None or self._link is not bus.link
             if fresh:
                 await self._attach(bus)
-            bus.receiver = receiver
+            bus.receiver, bus.on_loss = receiver, on_loss
         return fresh
 
     def silence(self) -> NoReply | PortLost:
@@ -133,6 +133,9 @@ class Connection:
             f"no reply on {self.endpoint.location} within {self.timeout:g} s; "
             f"{explain.silence(self.endpoint)}"
         )
+
+    def _echo_rule(self, wanted: Echo | None) -> Echo:
+        return self._usual_echo if wanted is None or self.echo else wanted
 
     def _current_bus(self) -> Bus:
         if self._link is None:  # a stable name may lead to another device by now
@@ -164,7 +167,7 @@ class Connection:
                 link = await self._attach(bus)
             waiting = _Waiting(loop, reply, self.timeout, quiet)
             bus.receiver, bus.on_loss = waiting.receive, waiting.expire
-            hold = self.timeout  # unless the exchange ends cleanly, more bytes may be on their way
+            hold = quiet or self.timeout  # unless it ends cleanly, more bytes may be on their way
             try:
                 self._ports.record(self.endpoint.location, "sent", request)
                 link.write(request)

@@ -1,1 +1,1 @@
-"""Simulated instruments that speak the real protocols."""
+"""Simulated instruments that speak the real protocols, and can misbehave."""

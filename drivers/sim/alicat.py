@@ -1,8 +1,10 @@
 """An Alicat mass flow controller with firmware 10v20."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
+from calc.units import Conditions, Unit, find_unit
+from drivers.alicat.protocol import Column, unit_of
 from drivers.sim.base import LINES, Simulator
 
 _GASES = {0: "Air", 1: "Ar", 2: "CH4", 4: "CO2", 7: "He", 8: "N2", 12: "C3H8", 19: "SF6"}
@@ -25,6 +27,8 @@ class AlicatSimulator(Simulator):
         self.gas = gas
         self.full_scale = full_scale
         self.unit = unit
+        self.flow_unit = unit_of(unit)
+        self.reference = Conditions(298.15, 101325.0)
         self.flow = flow
         self.setpoint = 0.0
         self.status: list[str] = []
@@ -52,9 +56,9 @@ class AlicatSimulator(Simulator):
                 f"M05 Serial Number {self.serial}",
             ],
             "FPF 5": [f"{self.full_scale:+.4f} 7 {self.unit}"],
-            "DCFRT S": ["+25.00 2 `C"],
+            "DCFRT S": [f"{self.reference.temperature - 273.15:+.2f} 2 `C"],
             "DCFRT N": ["+0.00 2 `C"],
-            "DCFRP S": ["+14.69595 10 PSIA"],
+            "DCFRP S": [f"{find_unit('psia').from_si(self.reference.pressure):+.5f} 10 PSIA"],
             "DCFRP N": ["+14.69595 10 PSIA"],
             "R122": ["  122 = 37"],  # the controlled variable is mass flow
         }.get(command)
@@ -72,7 +76,7 @@ class AlicatSimulator(Simulator):
             return command == ""
         return True
 
-    def columns(self) -> list[tuple[int, str, str]]:
+    def _numbers(self) -> list[tuple[int, str, str]]:
         """The statistic code, title and unit of each number in a frame."""
         return [
             (2, "Abs Press", "PSIA"),
@@ -96,9 +100,45 @@ class AlicatSimulator(Simulator):
         rows = [f"700 {'Unit ID':<26} string          1"]
         rows += [
             f"{code:03} {title:<26} s decimal     7/2 000 02 {unit}"
-            for code, title, unit in self.columns()
+            for code, title, unit in self._numbers()
         ]
         rows += [f"703 {'Gas':<26} string          6"] if self.gas else []
         rows += [f"702 {'*Status':<26} string          3 {word}" for word in ("MOV", "HLD", "LCK")]
         heading = "D00 ID_ NAME______________________ TYPE_______ WIDTH NOTES___________________"
         return [heading, *(f"D{number:02} {row}" for number, row in enumerate(rows, 1))]
+
+
+class ListedAlicatSimulator(AlicatSimulator):
+    """Sends the columns that a station file lists. `reading` gives all but flow and setpoint."""
+
+    def __init__(
+        self, address: str, columns: Sequence[Column], reading: Callable[[str, Unit], float]
+    ) -> None:
+        super().__init__(address)
+        self._columns = columns
+        self._reading = reading
+
+    def frame(self) -> str:
+        own = {"mass_flow": self.flow(self.commanded_flow), "setpoint": self.setpoint}
+        fields = [
+            f"{own[c.name] if c.name in own else self._reading(c.name, c.unit):+08.4f}"
+            if c.unit
+            else self.gas
+            for c in self._columns
+        ]
+        return " ".join([*fields, *self.status_words()])
+
+
+class AlicatGaugeSimulator(AlicatSimulator):
+    """A P-series differential pressure gauge."""
+
+    def __init__(self, address: str = "A", inches: Callable[[], float] = lambda: 0.5) -> None:
+        super().__init__(address, gas="")
+        self.inches = inches
+        self.flow_unit = None
+
+    def frame(self) -> str:
+        return " ".join([f"{self.inches():+07.4f}", *self.status])
+
+    def _numbers(self) -> list[tuple[int, str, str]]:
+        return [(7, "Diff Press", "inH2O")]

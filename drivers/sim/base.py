@@ -6,13 +6,23 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
 
-from calc.units import Unit
+from calc.units import Conditions, Unit
 
 Splitter = Callable[[bytes], tuple[bytes, bytes] | None]
 """Finds the first whole request in a buffer, and returns it with what follows it."""
 
 Value = Callable[[str, Unit], float | None]
 """The present reading of a channel in the given unit, or None for a plausible default."""
+
+
+@dataclass(frozen=True)
+class Meter:
+    """What a simulated flow controller says about itself."""
+
+    gas: str
+    full_scale: float
+    unit: Unit
+    reference: Conditions | None  # where the instrument's can be chosen
 
 
 @dataclass
@@ -28,12 +38,17 @@ class Simulator(ABC):
     scheme = "socket"  # of the URL that reaches it over TCP
     interval: float | None = None  # seconds between unasked messages
     setpoint: float | None = None  # of a flow controller, in the unit of its flow
+    flow_unit: Unit | None = None  # of a flow controller
     valve_closed = False  # a flow controller's valve is held shut, whatever its setpoint
 
     def __init__(self, splitter: Splitter) -> None:
         self.splitter = splitter
         self.faults = Faults()
-        self.switches: dict[str, bool] = {}
+
+    @property
+    def switches(self) -> dict[str, bool]:
+        """The state of each output, by its channel's name."""
+        return {}
 
     @property
     def commanded_flow(self) -> float:

@@ -1,3 +1,4 @@
+import os
 from zoneinfo import ZoneInfo
 
 import pytest
@@ -13,8 +14,8 @@ from drivers.sim.serve import serve_pty, serve_tcp
 class Script(Simulator):
     """Answers exactly the given requests with exactly the given bytes."""
 
-    def __init__(self, replies, pattern=rb".+"):
-        super().__init__(matching(pattern))
+    def __init__(self, replies):
+        super().__init__(matching(rb".+"))
         self.replies = replies
         self.heard = []
 
@@ -47,6 +48,8 @@ class Bench:
         return self.servers[-1]
 
     async def pty(self, *devices, link=None):
+        if os.name != "posix":
+            pytest.skip("no pseudo-terminals on this system")
         self.servers.append(await serve_pty(*devices, link=link))
         return self.servers[-1]
 

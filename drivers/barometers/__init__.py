@@ -1,0 +1,1 @@
+"""Barometers. Each has one channel, `pressure`, in hPa."""

@@ -1,0 +1,1 @@
+"""Bronkhorst flow meters and controllers, in the ProPar protocol."""
