@@ -133,9 +133,6 @@ def parse_layout(lines: list[str]) -> tuple[Column, ...]:
         if any(column.name == earlier.name for earlier in columns):
             raise BadReply(f"the layout has two {column.name} columns; set `columns`")
         columns.append(column)
-    numbers = [int(row[1:3]) for row in rows]
-    if numbers and numbers != list(range(numbers[0], numbers[0] + len(numbers))):
-        raise BadReply("a line of the layout is missing")
     return tuple(columns)
 
 

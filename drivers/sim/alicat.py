@@ -4,35 +4,26 @@ import re
 from collections.abc import Callable, Sequence
 
 from calc.units import Conditions, Unit, find_unit
-from drivers.alicat.protocol import Column, unit_of
-from drivers.sim.base import LINES, Simulator
+from drivers.alicat.protocol import Column
+from drivers.sim.base import LINES, ControllerSimulator, Flow
 
 _GASES = {0: "Air", 1: "Ar", 2: "CH4", 4: "CO2", 7: "He", 8: "N2", 12: "C3H8", 19: "SF6"}
 _AMBIENT_PSIA, _AMBIENT_CELSIUS = 14.696, 25.0
 
 
-class AlicatSimulator(Simulator):
-    setpoint: float
-
+class AlicatSimulator(ControllerSimulator):
     def __init__(
         self,
         address: str = "A",
         gas: str = "C3H8",
         full_scale: float = 2.0,
         unit: str = "SLPM",
-        flow: Callable[[float], float] = lambda setpoint: setpoint,
+        flow: Flow = lambda setpoint: setpoint,
     ) -> None:
-        super().__init__(LINES)
+        super().__init__(LINES, gas, full_scale, unit, flow)
         self.address = address.upper()
-        self.gas = gas
-        self.full_scale = full_scale
-        self.unit = unit
-        self.flow_unit = unit_of(unit)
         self.reference = Conditions(298.15, 101325.0)
-        self.flow = flow
-        self.setpoint = 0.0
         self.status: list[str] = []
-        self.serial = "100001"
         self.analog_setpoint = False  # serial setpoints are then ignored without an error
 
     def answer(self, request: bytes) -> bytes | None:

@@ -6,10 +6,12 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
 
-from calc.units import Conditions, Unit
+from calc.units import Conditions, Unit, find_unit
 
 Splitter = Callable[[bytes], tuple[bytes, bytes] | None]
 """Finds the first whole request in a buffer, and returns it with what follows it."""
+
+Flow = Callable[[float], float]
 
 Value = Callable[[str, Unit], float | None]
 """The present reading of a channel in the given unit, or None for a plausible default."""
@@ -62,6 +64,24 @@ class Simulator(ABC):
     def unasked(self) -> bytes:
         """What is sent every `interval`."""
         return b""
+
+
+class ControllerSimulator(Simulator):
+    """`flow` maps the commanded flow to the one that is reported."""
+
+    setpoint: float
+
+    def __init__(
+        self, splitter: Splitter, gas: str, full_scale: float, unit: str, flow: Flow
+    ) -> None:
+        super().__init__(splitter)
+        self.gas = gas
+        self.full_scale = full_scale
+        self.unit = unit
+        self.flow_unit = find_unit(unit)
+        self.flow = flow
+        self.setpoint = 0.0
+        self.serial = "100001"
 
 
 @cache

@@ -1,39 +1,34 @@
 """A Bronkhorst mass flow controller, which answers in the ProPar framing it is asked in."""
 
 import struct
-from collections.abc import Callable
 
-from calc.units import find_unit
 from drivers.bronkhorst import protocol
 from drivers.bronkhorst.protocol import FULL_SCALE, Message, Parameter
 from drivers.contract import BadReply
-from drivers.sim.base import Simulator, matching
+from drivers.sim.base import ControllerSimulator, Flow, matching
 
 _FLOAT_MEASURE = Parameter(33, 0, protocol.FLOAT)
 _FLOAT_SETPOINT = Parameter(33, 3, protocol.FLOAT)
 _OK, _BAD_COMMAND, _BAD_PARAMETER, _BAD_VALUE = 0, 2, 4, 6
 
 
-class BronkhorstSimulator(Simulator):
-    setpoint: float
-
+class BronkhorstSimulator(ControllerSimulator):
     def __init__(
         self,
         address: int = 3,
         gas: str = "C3H8",
         full_scale: float = 2.0,
         unit: str = "ln/min",
-        flow: Callable[[float], float] = lambda setpoint: setpoint,
+        flow: Flow = lambda setpoint: setpoint,
     ) -> None:
-        super().__init__(matching(protocol.ASCII_FRAME + b"|" + protocol.BINARY_FRAME))
+        super().__init__(
+            matching(protocol.ASCII_FRAME + b"|" + protocol.BINARY_FRAME),
+            gas,
+            full_scale,
+            unit,
+            flow,
+        )
         self.address = address
-        self.gas = gas
-        self.full_scale = full_scale
-        self.unit = unit
-        self.flow_unit = find_unit(unit)
-        self.flow = flow
-        self.setpoint = 0.0
-        self.serial = "M10000001A"
         self.control_mode = 0
         self.analog_setpoint = False  # serial setpoints are then ignored without an error
 

@@ -1,34 +1,23 @@
 """An MKS G-series mass flow controller."""
 
 import re
-from collections.abc import Callable
 
-from calc.units import find_unit
 from drivers.mks import ANY_UNIT, GASES
-from drivers.sim.base import Simulator, matching
+from drivers.sim.base import ControllerSimulator, Flow, matching
 
 
-class MksSimulator(Simulator):
-    setpoint: float
-
+class MksSimulator(ControllerSimulator):
     def __init__(
         self,
         address: int = 1,
         gas: str = "C3H8",
         full_scale: float = 2.0,
         unit: str = "SLM",
-        flow: Callable[[float], float] = lambda setpoint: setpoint,
+        flow: Flow = lambda setpoint: setpoint,
     ) -> None:
-        super().__init__(matching(rb"@\d{3}[ -:<-?A-~]*;[0-9A-F]{2}"))
+        super().__init__(matching(rb"@\d{3}[ -:<-?A-~]*;[0-9A-F]{2}"), gas, full_scale, unit, flow)
         self.address = address
-        self.gas = gas
-        self.full_scale = full_scale
-        self.unit = unit
-        self.flow_unit = find_unit(unit)
-        self.flow = flow
-        self.setpoint = 0.0
         self.status: list[str] = []
-        self.serial = "0123456789"
 
     def answer(self, request: bytes) -> bytes | None:
         if int(request[1:4]) not in (self.address, ANY_UNIT):

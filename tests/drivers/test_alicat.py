@@ -123,10 +123,10 @@ def test_another_units_frame_is_passed_over():
     assert parse(late + FRAME, layout("total")).samples["setpoint"] == Sample(78.95)
 
 
-def test_layout_with_a_line_missing_is_refused():
-    lines = protocol.own_lines(layout(), "A")
-    with pytest.raises(BadReply, match="missing"):
-        protocol.parse_layout(lines[:4] + lines[5:])
+@pytest.mark.parametrize("lost", ["pressure", "volumetric", "setpoint", "gas"])
+def test_layout_that_lost_a_line_gives_no_reading(lost):
+    with pytest.raises(BadReply, match="does not hold"):
+        parse(FRAME, layout("total", lost))
 
 
 async def test_identity_from_captured_replies(bench):
