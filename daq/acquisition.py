@@ -1,18 +1,34 @@
 """The station's instruments at work: polling, averaging and following the GCs."""
 
+import math
 from collections.abc import Coroutine, Mapping
+from dataclasses import replace
 from typing import Any
 
 from sqlalchemy import Connection
 
-from daq.averager import Average, Averager, Period
+from daq.averager import Accumulator, Average, Averager, Period
 from daq.follower import Follower
 from daq.measurement import Measurement
 from daq.poller import Poller
 from daq.services import Services
+from daq.timekeeper import BEHIND
 from daq.times import iso
 from daq.views import Json
-from drivers.contract import GcDriver, PolledDriver, PortSettings
+from drivers.contract import (
+    BadReply,
+    DriverError,
+    GcDriver,
+    Misconfigured,
+    NoReply,
+    PolledDriver,
+    PortLost,
+    PortSettings,
+)
+
+_FAILURES = (DriverError, BadReply, Misconfigured, NoReply, PortLost)
+_NOT_ABOUT_RANGE = {"too_few_samples", *(failure.flag for failure in _FAILURES)}
+_FILLED_PERIODS, _FILLED_ROWS = 120, 5000
 
 
 class Acquisition:
@@ -52,16 +68,69 @@ class Acquisition:
     def tasks(self) -> list[Coroutine[Any, Any, None]]:
         return [device.run() for device in self.devices.values()]
 
-    def catch_up(self) -> None:
+    def catch_up(self) -> float:
         """Closes the periods that have ended, so that what happens next comes after them."""
-        self.averager.advance(self._services.clock.now())
+        timekeeper, now = self._services.timekeeper, self._services.clock.now()
+        if timekeeper.stepped(now):
+            self.averager.advance(timekeeper.last_step[0])
+            for listener in timekeeper.on_step:
+                listener()
+            self.averager.jump(now)
+        self.averager.advance(now)
+        return now
+
+    @property
+    def pollers(self) -> dict[str, Poller]:
+        return {name: each for name, each in self.devices.items() if isinstance(each, Poller)}
 
     def _closed(self, period: Period) -> None:
-        services = self._services
+        timekeeper = self._services.timekeeper
+        logged_until = timekeeper.logged_until
+        self._watch_ranges(period)
+        flags, usable = timekeeper.judge(period.start, round(period.start + period.length, 3))
+        if flags:
+            channels = {
+                name: replace(
+                    average, flags=(*average.flags, *flags), valid=average.valid and usable
+                )
+                for name, average in period.channels.items()
+            }
+            period = replace(period, channels=channels)
+        if logged_until is not None and period.start > logged_until:
+            self._record_gap(logged_until, period)
         for measurement in self._measurements.values():
-            for row in measurement.inputs.from_period(period):
+            for row in measurement.inputs.from_period(period) if BEHIND not in flags else ():
                 measurement.add(row)
             measurement.refresh()
+        self._store(period, {name: each.flow for name, each in self._measurements.items()})
+
+    def _watch_ranges(self, period: Period) -> None:
+        """An instrument that answers, but not with a reading that can be used."""
+        alarms = self._services.alarms
+        for channel, average in period.channels.items():
+            if average.valid:
+                alarms.update("range", channel, None)
+            elif self.devices[channel.partition(".")[0]].problem is None and (
+                causes := sorted(set(average.flags) - _NOT_ABOUT_RANGE)
+            ):
+                alarms.update("range", channel, f"its readings are unusable ({', '.join(causes)})")
+
+    def _record_gap(self, since: float, following: Period) -> None:
+        """A short gap also gets empty periods, so that the averages have no holes."""
+        zone, length = self._services.station.zone, following.length
+        self._services.journal.note("gap", since=iso(since, zone), until=iso(following.start, zone))
+        missed = math.floor((following.start - since) / length + 1e-6)
+        if missed > _FILLED_PERIODS or missed * len(following.channels) > _FILLED_ROWS:
+            return
+        empty = {
+            name: Accumulator(average.unit).average(average.expected, 1)
+            for name, average in following.channels.items()
+        }
+        empty = {name: replace(average, flags=("gap",)) for name, average in empty.items()}
+        for number in range(missed, 0, -1):
+            self._store(Period(round(following.start - number * length, 3), length, empty), {})
+
+    def _store(self, period: Period, flows: Json) -> None:
         if not period.channels:
             return
         channels = {name: _average_view(average) for name, average in period.channels.items()}
@@ -69,14 +138,10 @@ class Acquisition:
             {**view, "channel": name, "flags": " ".join(view["flags"])}
             for name, view in channels.items()
         ]
-        services.journal.append_averages(period.start, period.length, rows)
-        message = {
-            "time": iso(period.start, services.station.zone),
-            "period": period.length,
-            "channels": channels,
-            "flows": {name: measurement.flow for name, measurement in self._measurements.items()},
-        }
-        services.outbox.put("averages", message)
+        self._services.journal.append_averages(period.start, period.length, rows)
+        time = iso(period.start, self._services.station.zone)
+        message = {"time": time, "period": period.length, "channels": channels, "flows": flows}
+        self._services.outbox.put("averages", message)
 
 
 def _average_view(average: Average) -> Json:

@@ -12,6 +12,7 @@ from daq.views import Json
 
 log = logging.getLogger(__name__)
 _ACTIVE = "alarms"
+_STATION_WIDE = ("clock", "database", "disk", "run files")
 
 
 class Alarms:
@@ -43,3 +44,10 @@ class Alarms:
         self._journal.append(Kind.ALARM, "", now, alarm)
         self._outbox.put("alarm", message := {"time": iso(now, self._zone), **alarm})
         return message
+
+    def clear_except(self, parts: set[str]) -> None:
+        """Nothing else would ever clear the alarms of a device or measurement that has gone."""
+        for alarm in list(self.active.values()):
+            subject = alarm["subject"]
+            if subject not in {*parts, *_STATION_WIDE} and subject.partition(".")[0] not in parts:
+                self.update(alarm["kind"], subject, None)

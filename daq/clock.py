@@ -2,7 +2,12 @@
 
 import asyncio
 import math
+import sys
 import time
+from pathlib import Path
+
+_TIME_SERVICES = [Path("/run", name) for name in ("systemd/timesync", "chrony", "ntpd.pid")]
+_TIME_ERROR = 5
 
 
 class Clock:
@@ -16,6 +21,16 @@ class Clock:
     async def sleep(self, seconds: float) -> None:
         await asyncio.sleep(seconds)
 
+    def synchronised(self) -> bool | None:
+        """None where no time service is running to say."""
+        if sys.platform != "linux" or not any(map(Path.exists, _TIME_SERVICES)):
+            return None
+        import ctypes
+
+        # With its first field zero the call only reads. Other fields are not needed.
+        state: int = ctypes.CDLL(None).adjtimex(ctypes.create_string_buffer(512))
+        return None if state < 0 else state != _TIME_ERROR
+
 
 class Metronome:
     """Wakes once at each multiple of `interval` on the wall clock, and skips those it misses."""
@@ -24,12 +39,12 @@ class Metronome:
         self._clock, self._interval = clock, interval
         self._beat = -1
 
-    async def wait(self) -> float:
-        """Returns the time now, which is never before the beat, even if the timer fired early."""
+    async def wait(self) -> None:
+        """Never returns before the beat, even where timers fire early."""
         now = self._clock.now()
         beat = math.floor(now / self._interval + 1e-5) + 1
         self._beat = beat + 1 if beat == self._beat else beat
         due = round(self._beat * self._interval, 3)
         await self._clock.sleep(due - now)
-        now = self._clock.now()
-        return due if 0 < due - now < 0.05 else now
+        if 0 < (early := due - self._clock.now()) < 0.05:
+            await self._clock.sleep(early)

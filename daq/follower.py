@@ -46,6 +46,8 @@ class Follower:
         clock, poll = self._services.clock, self._services.station.devices[self.name].poll
         while True:
             await clock.sleep(poll)
+            if self._services.timekeeper.behind:
+                continue  # results wait in their files, as they could not be placed in time
             try:
                 arrivals = await self._driver.collect(clock.now())
             except DriverError as error:

@@ -13,7 +13,6 @@ from daq.errors import InputError
 from daq.outbox import Outbox
 from daq.station import MqttSettings, Station
 from daq.store.database import compact_json
-from daq.store.journal import StoreFailure
 from daq.views import Json
 
 log = logging.getLogger(__name__)
@@ -80,7 +79,7 @@ class Publisher:
         while True:
             try:
                 await self._session()
-            except* (aiomqtt.MqttError, OSError, StoreFailure) as failures:
+            except* (aiomqtt.MqttError, OSError) as failures:
                 self._lost(failures.exceptions[0])
             if (task := asyncio.current_task()) and task.cancelling():
                 raise asyncio.CancelledError  # the client's own waits can swallow it

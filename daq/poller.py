@@ -37,6 +37,7 @@ class Poller:
         self.samples: Mapping[str, Sample] = {}
         self.read_at: float | None = None
         self.problem: DriverError | None = None
+        self.beat = services.clock.monotonic()  # when its last turn began
         self._identified = False
         self._failures = 0
         self._rest_until = 0.0
@@ -61,10 +62,10 @@ class Poller:
         clock = self._services.clock
         metronome = Metronome(clock, self._settings.poll)
         while True:
-            now = await metronome.wait()
-            started = clock.monotonic()
+            await metronome.wait()
+            started = self.beat = clock.monotonic()
             if self.problem and started < self._rest_until:
-                self._averager.flag(self.name, self.problem.flag, now)
+                self._averager.flag(self.name, self.problem.flag, self._services.catch_up())
                 continue
             try:
                 await self._poll()
@@ -80,7 +81,7 @@ class Poller:
         if not self._identified:
             await self._identify()
         samples = await self.driver.read()
-        now = self._services.clock.now()
+        now = self._services.catch_up()
         self._averager.add(self.name, samples, now)
         for reader in self._readers:
             reader.sampled(self.name, samples, now)
@@ -102,7 +103,7 @@ class Poller:
 
     def _failed(self, error: DriverError, took: float) -> None:
         clock = self._services.clock
-        self._averager.flag(self.name, error.flag, clock.now())
+        self._averager.flag(self.name, error.flag, self._services.catch_up())
         self._failures += 1
         self.problem, self.samples = error, {}
         unusable = isinstance(error, PortLost | Misconfigured)

@@ -70,4 +70,5 @@ def _measurement_view(daemon: "Daemon", measurement: Measurement) -> Json:
         "flow": measurement.flow,
         "next": measurement.calculator.advice(now),
         "runs": [run_view(measurement.name, run, zone) for run in runs],
+        **daemon.controls.view(measurement.name),
     }

@@ -18,11 +18,19 @@ _COMMANDS = [
     "enter",
     "exclude",
     "status",
+    "sequence",
+    "tracer",
+    "shutoff",
+    "reset",
     "results",
     "averages",
+    "events",
     "calc",
     "export",
+    "backup",
     "peaks",
+    "plan",
+    "simulate",
 ]
 
 

@@ -5,12 +5,10 @@ from pathlib import Path
 
 import click
 
-from daq.cli.common import station_argument
-from daq.clock import Clock
-from daq.errors import InputError
+from daq.cli.common import optional_time, station_argument
 from daq.sheet.cells import guard
-from daq.station import Station, load_station
-from daq.times import iso, parse_time
+from daq.station import load_station
+from daq.times import iso
 
 _HEADINGS = "time,channel,mean,unit,min,max,stdev,count,expected,valid,flags"
 
@@ -25,17 +23,13 @@ def averages(station_file: Path, since: str | None, until: str | None) -> None:
     from daq.store.database import reading
 
     station = load_station(station_file, devices=False)
-    limits = _time("--since", since, station), _time("--until", until, station)
+    limits = (
+        optional_time("--since", since, station.zone),
+        optional_time("--until", until, station.zone),
+    )
     stamp = lru_cache(maxsize=1)(partial(iso, zone=station.zone))
     with reading(station.database) as connection:
         writer = csv.writer(sys.stdout, lineterminator="\n")
         writer.writerow(_HEADINGS.split(","))
         for time, _, channel, unit, mean, *rest, flags in history.averages(connection, *limits):
             writer.writerow([stamp(time / 1000), guard(channel), mean, unit, *rest, guard(flags)])
-
-
-def _time(option: str, text: str | None, station: Station) -> float | None:
-    try:
-        return None if text is None else parse_time(text, station.zone, Clock().now())
-    except ValueError as error:
-        raise InputError(f"{option} {text!r}: {error}") from None

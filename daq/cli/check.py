@@ -11,12 +11,13 @@ from daq.station import load_station
 @station_argument
 def check(station_file: Path) -> None:
     """Validate a station file, touching no instrument."""
+    from daq.control.outputs import create_outputs
     from daq.devices import create_drivers, port_warnings
     from daq.mqtt import read_password, tls_context
     from drivers.ports import Ports
 
     station = load_station(station_file)
-    create_drivers(station, Ports())
+    create_outputs(station, create_drivers(station, Ports()))
     for device, warning in port_warnings(station).items():
         warn(f"devices.{device}.port: {warning}")
     if station.mqtt:

@@ -1,9 +1,14 @@
 """Arguments and output that several commands share."""
 
 import json
+import time
 from pathlib import Path
+from zoneinfo import ZoneInfo
 
 import click
+
+from daq.errors import InputError
+from daq.times import parse_time
 
 PATH = click.Path(path_type=Path)
 station_argument = click.argument("station_file", metavar="STATION", type=PATH)
@@ -21,3 +26,10 @@ def warn(message: str) -> None:
 
 def print_json(data: object) -> None:
     click.echo(json.dumps(data, indent=2))
+
+
+def optional_time(option: str, text: str | None, zone: ZoneInfo) -> float | None:
+    try:
+        return None if text is None else parse_time(text, zone, time.time())
+    except ValueError as error:
+        raise InputError(f"{option} {text!r}: {error}") from None

@@ -3,13 +3,11 @@ from pathlib import Path
 
 import click
 
+from daq import examples
 from daq.cli.common import PATH, tell
 from daq.errors import Failure, InputError, suggest
 
-_PACKAGE = Path(__file__).resolve().parents[1]
-# A wheel carries the examples inside the package; a checkout has them at its top.
-_EXAMPLES = next(p for p in (_PACKAGE / "config", _PACKAGE.parent / "config") if p.is_dir())
-_METHODS = ("tracer-sop", "tracer-e2029", "pitot", "rate-meter", "volume-meter")
+_METHODS = ("tracer-sop", "tracer-e2029", "pitot", "rate-meter", "volume-meter", "automatic")
 
 
 @click.command()
@@ -28,11 +26,12 @@ def init(station_file: Path, method: str, sheet: bool) -> None:
         zone = get_localzone_name() or "UTC"
     except (LookupError, ValueError):
         zone = "UTC"
-    text = (_EXAMPLES / f"{method}.toml").read_text(encoding="utf-8")
+    text = (examples.FOLDER / f"{method}.toml").read_text(encoding="utf-8")
     text = text.replace('name = "example"', f'name = "{name}"', 1)
     files = {station_file: text.replace('timezone = "UTC"', f'timezone = "{zone}"', 1)}
     if sheet:
-        files[station_file.with_suffix(".csv")] = (_EXAMPLES / f"{method}.csv").read_text("utf-8")
+        example = examples.FOLDER / f"{'tracer-sop' if method == 'automatic' else method}.csv"
+        files[station_file.with_suffix(".csv")] = example.read_text(encoding="utf-8")
     for path in files:
         if path.exists():
             raise InputError(f"{path} already exists; name another file")

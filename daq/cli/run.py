@@ -28,7 +28,7 @@ def run(station_file: Path, verbose: bool) -> None:
 
 
 async def _serve(station: Station) -> None:
-    from daq.daemon import running
+    from daq.lifecycle import running
 
     async with running(station, Clock()):
         await asyncio.Event().wait()

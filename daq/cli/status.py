@@ -6,6 +6,7 @@ import click
 from calc.units import significant
 from calc.wording import concentration, duration
 from daq.cli.common import json_option, print_json, station_argument
+from daq.cli.receipts import control_lines
 from daq.cli.text import clock_time, flow_text
 from daq.station import load_station
 from daq.views import Json
@@ -48,7 +49,9 @@ def _measurement_lines(name: str, view: Json) -> Iterator[str]:
     )
     yield f"\n{name}: {' '.join(filter(None, labels))}"
     yield f"  flow: {flow_text(view['flow'])}"
-    for advice in view["next"]:
+    yield from (f"  {line}" for line in control_lines(view))
+    running = view["sequence"] and view["sequence"]["state"] == "running"
+    for advice in () if running else view["next"]:
         yield f"  next: {advice}"
     if view["runs"]:
         yield "  runs: " + ", ".join("{name} {status}".format(**run) for run in view["runs"])

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Annotated
+from typing import Annotated, Literal
 
 from calc.records import Step
 from calc.units import Written
@@ -33,7 +33,7 @@ Words = Annotated[str, Written(_words)]
 
 
 @dataclass(frozen=True, kw_only=True)
-class Request:
+class Command:
     measurement: str | None = None  # all of them, unless given
     by: Label = "operator"
 
@@ -49,7 +49,7 @@ class Request:
 
 
 @dataclass(frozen=True, kw_only=True)
-class StepRequest(Request):
+class StepRequest(Command):
     step: Annotated[Step, Written(_step)]
     name: Label | None = None
     standard: Annotated[float, Written(parse_standard)] | None = None
@@ -58,7 +58,7 @@ class StepRequest(Request):
 
 
 @dataclass(frozen=True, kw_only=True)
-class EnterRequest(Request):
+class EnterRequest(Command):
     values: dict[str, str] = field(default_factory=dict)
     note: Words | None = None
     time: str | None = None
@@ -66,7 +66,17 @@ class EnterRequest(Request):
 
 
 @dataclass(frozen=True, kw_only=True)
-class ExcludeRequest(Request):
+class ExcludeRequest(Command):
     reason: Words
     column: str | None = None  # the analyzer's, unless given
     time: str | None = None  # the latest reading, unless given
+
+
+@dataclass(frozen=True, kw_only=True)
+class TracerRequest(Command):
+    flow: str | None = None  # none, where the tracer is only on or off
+
+
+@dataclass(frozen=True, kw_only=True)
+class SequenceRequest(Command):
+    action: Literal["start", "pause", "resume", "abort"]

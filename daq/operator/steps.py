@@ -24,6 +24,10 @@ async def names_in_use(journal: Journal, measurements: list[Measurement]) -> set
     return {name.casefold() for name in (*stored, *held) if name}
 
 
+def fresh_name(used: set[str]) -> str:
+    return next(f"R{number}" for number in count(1) if f"r{number}" not in used)
+
+
 def change_step(
     request: StepRequest, measurements: list[Measurement], station: Station, used: set[str]
 ) -> list[Json]:
@@ -75,7 +79,7 @@ def _labels(request: StepRequest, stage: Stage, used: set[str]) -> tuple[str | N
         return stage.run, None
     if request.name and request.name.casefold() in used:
         raise InputError(f"there is already a run {request.name!r}; choose another name")
-    return request.name or next(f"R{n}" for n in count(1) if f"r{n}" not in used), None
+    return request.name or fresh_name(used), None
 
 
 def _is_second_try(request: StepRequest, stage: Stage) -> bool:

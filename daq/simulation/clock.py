@@ -20,6 +20,7 @@ class SimulatedClock(Clock):
 
     def __init__(self, start: float, speed: float | None = None) -> None:
         self.offset = start  # change it to step the wall clock
+        self.in_sync: bool | None = None
         self._speed = speed
         self._elapsed = 0.0
         self._began = time.monotonic()
@@ -33,6 +34,9 @@ class SimulatedClock(Clock):
 
     def monotonic(self) -> float:
         return self._elapsed
+
+    def synchronised(self) -> bool | None:
+        return self.in_sync
 
     async def sleep(self, seconds: float) -> None:
         task, alarm = self._current_task(), asyncio.get_running_loop().create_future()

@@ -8,12 +8,16 @@ from typing import Any, TypeVar
 from calc.columns import COLUMNS
 from calc.method import METHODS, find_method
 from daq.errors import InputError, suggest
-from daq.station.model import MqttSettings, Station, StationSettings, WebSettings, check_name
+from daq.station.control import ControlSettings, SequenceSettings
+from daq.station.model import Station, StationSettings, check_name
+from daq.station.mqtt import MqttSettings
 from daq.station.validation import KeyProblem, validate
+from daq.station.web import WebSettings
 from drivers.contract import DeviceSettings
 
 MAX_BYTES = 2_000_000
 _SECTIONS = ("station", "mqtt", "web", "devices", "measurements")
+_NESTED = ("control", "sequence")  # in a measurement, but for the daemon and not the calculator
 Settings = TypeVar("Settings")
 
 
@@ -56,7 +60,11 @@ def _build(document: dict[str, Any], path: Path, with_devices: bool) -> Station:
         measurements=_named_tables(
             document, "measurements", "method", METHODS, lambda name: find_method(name).settings
         ),
+        controls=_nested(document, "control", ControlSettings),
+        sequences=_nested(document, "sequence", SequenceSettings),
     )
+    for name in station.sequences.keys() - station.controls.keys():
+        raise KeyProblem(f"measurements.{name}.control", "a sequence needs this table; add it")
     _check_inputs(station)
     return station
 
@@ -95,8 +103,18 @@ def _named_tables(
         if chosen not in choices:
             cause = f"unknown {selector} {chosen!r}" if chosen else "this key is required"
             raise KeyProblem(f"{key}.{selector}", f"{cause}; {suggest(chosen, choices)}")
-        found[name] = validate(kind_of(chosen), table, key)
+        apart = _NESTED if section == "measurements" else ()
+        own = {setting: value for setting, value in table.items() if setting not in apart}
+        found[name] = validate(kind_of(chosen), own, key)
     return found
+
+
+def _nested(document: dict[str, Any], key: str, kind: type[Settings]) -> dict[str, Settings]:
+    return {
+        name: validate(kind, table[key], f"measurements.{name}.{key}")
+        for name, table in document.get("measurements", {}).items()
+        if key in table
+    }
 
 
 def _check_inputs(station: Station) -> None:

@@ -1,10 +1,8 @@
 """What a station file says, once it has been checked."""
 
-import ipaddress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Any, NamedTuple
-from urllib.parse import urlsplit
+from typing import Annotated, Any
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 import tomli_w
@@ -12,6 +10,9 @@ import tomli_w
 from calc.method import MeasurementSettings
 from calc.records import GOOD_SAMPLES, Setup
 from calc.units import Dimension, Share, Written, written
+from daq.station.control import ControlSettings, SequenceSettings
+from daq.station.mqtt import MqttSettings
+from daq.station.web import WebSettings
 from drivers.contract import DeviceSettings
 
 
@@ -34,6 +35,12 @@ def _zone(key: object) -> ZoneInfo:
         raise ValueError(f'{key!r} is not a time zone; write one like "America/Chicago"') from None
 
 
+def _folder_or_false(value: object) -> str | None:
+    if value is not False and not (isinstance(value, str) and value):
+        raise ValueError(f'{value!r} is not a folder like "runs", or false')
+    return value or None
+
+
 @dataclass(frozen=True, kw_only=True)
 class StationSettings:
     name: Annotated[str, Written(check_name)]
@@ -41,85 +48,8 @@ class StationSettings:
     database: str | None = None
     average: Annotated[float, written(Dimension.TIME, low=0.1, high=3600)] = 60.0
     good_samples: Share = GOOD_SAMPLES
-
-
-class Broker(NamedTuple):
-    host: str
-    port: int
-    tls: bool
-
-    def __str__(self) -> str:
-        return f"{self.host}:{self.port}"
-
-
-def _broker(url: object) -> Broker:
-    # The URL is never repeated in a message, since a password may have been put in it.
-    if "@" in str(url):
-        raise ValueError("holds a user name or password; use username and password_file instead")
-    try:
-        parts = urlsplit(str(url))
-        tls = {"mqtt": False, "mqtts": True}[parts.scheme]
-        if parts.hostname and parts.path in ("", "/"):
-            return Broker(parts.hostname, parts.port or (8883 if tls else 1883), tls)
-    except (KeyError, ValueError):
-        pass
-    raise ValueError('write it like "mqtt://host:1883", or "mqtts://host:8883" for TLS')
-
-
-@dataclass(frozen=True, kw_only=True)
-class MqttSettings:
-    url: Annotated[Broker, Written(_broker)]
-    username: str | None = None
-    password_file: str | None = None
-    password_env: str | None = None
-    ca_file: str | None = None
-    cert_file: str | None = None
-    key_file: str | None = None
-    timeout: Annotated[float, written(Dimension.TIME, low=0.1, high=300)] = 10.0
-
-    def __post_init__(self) -> None:
-        if self.password_file and self.password_env:
-            raise ValueError("give password_file or password_env, not both")
-        if (self.password_file or self.password_env) and not self.username:
-            raise ValueError("a password needs a username")
-        if (self.ca_file or self.cert_file) and not self.url.tls:
-            raise ValueError("certificates are used only with an mqtts:// url")
-        if self.key_file and not self.cert_file:
-            raise ValueError("key_file needs cert_file")
-
-
-class Address(NamedTuple):
-    host: str
-    port: int
-
-    @property
-    def loopback(self) -> bool:
-        try:
-            return ipaddress.ip_address(self.host).is_loopback
-        except ValueError:
-            return self.host == "localhost"
-
-    def __str__(self) -> str:
-        return f"[{self.host}]:{self.port}" if ":" in self.host else f"{self.host}:{self.port}"
-
-
-def _address(text: object) -> Address:
-    host, _, port = str(text).rpartition(":")
-    if not (host and port.isdecimal() and len(port) <= 5 and 0 < int(port) < 65536):
-        raise ValueError(f'{text!r} is not an address; write it like "127.0.0.1:8029"')
-    return Address(host.strip("[]"), int(port))
-
-
-DEFAULT_ADDRESS = Address("127.0.0.1", 8029)
-
-
-@dataclass(frozen=True, kw_only=True)
-class WebSettings:
-    listen: Annotated[Address, Written(_address)] = DEFAULT_ADDRESS
-
-    def __post_init__(self) -> None:
-        if not self.listen.loopback:
-            raise ValueError('listen must be on this computer alone, like "127.0.0.1:8029"')
+    run_files: Annotated[str | None, Written(_folder_or_false)] = "runs"
+    clock_sync: bool = True
 
 
 @dataclass(frozen=True)
@@ -131,6 +61,8 @@ class Station:
     web: WebSettings
     devices: dict[str, DeviceSettings]
     measurements: dict[str, MeasurementSettings]
+    controls: dict[str, ControlSettings]  # by measurement, as are the sequences
+    sequences: dict[str, SequenceSettings]
 
     @property
     def name(self) -> str:
@@ -143,6 +75,22 @@ class Station:
     @property
     def database(self) -> Path:
         return self.beside(self.settings.database or f"{self.name}.db")
+
+    @property
+    def run_files(self) -> Path | None:
+        return self.beside(self.settings.run_files) if self.settings.run_files else None
+
+    def concentration_limit(self, measurement: str) -> float | None:
+        """The most tracer that the duct may hold, as a mole fraction."""
+        from calc.tracer.plan import EXPLOSIVE_SHARE
+        from calc.tracer.settings import TracerSettings
+
+        control, settings = self.controls.get(measurement), self.measurements[measurement]
+        if control and control.max_concentration is not None:
+            return control.max_concentration
+        if isinstance(settings, TracerSettings) and settings.tracer.lowest_explosive:
+            return EXPLOSIVE_SHARE * settings.tracer.lowest_explosive
+        return None
 
     def beside(self, path: str) -> Path:
         return self.path.parent / path

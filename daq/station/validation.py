@@ -32,7 +32,7 @@ def validate(kind: type[Settings], table: object, key: str) -> Settings:
     except ValidationError as invalid:
         # A misspelt key also leaves its right spelling missing; the misspelling is the cause.
         error = min(invalid.errors(), key=lambda e: e["type"] != "unexpected_keyword_argument")
-        path = error["loc"][1:]
+        path = [part for part in error["loc"][1:] if part != "[key]"]
         raise KeyProblem(".".join([key, *map(str, path)]), _cause(error, kind, path)) from None
     return settings
 

@@ -47,8 +47,9 @@ def runs_named(connection: Connection, name: str, now: float) -> Iterator[Measur
         if measured := _open_runs(connection, row.measurement, now).get(name):
             yield measured
         elif calculator := replay(connection, row.measurement, row.evidence):
-            found = (run for run in calculator.runs(now) if run.stage.run == name)
-            yield Measured(row.measurement, next(found), now)
+            closed = row.evidence.get("now", now)
+            found = (run for run in calculator.runs(closed) if run.stage.run == name)
+            yield Measured(row.measurement, next(found), closed)
 
 
 def run_names(connection: Connection, measurements: list[str] | None = None) -> list[str]:
@@ -93,3 +94,12 @@ def averages(
     if until is not None:
         query = query.where(journal.c.time < milliseconds(until))
     return iter(connection.execute(query.order_by(*schema.averages.primary_key)))
+
+
+def events(connection: Connection, since: float | None) -> Iterator[Sequence[Any]]:
+    """What happened besides measuring: when it was recorded, its kind, subject and body."""
+    column = journal.c
+    query = select(column.recorded, column.kind, column.subject, column.body)
+    kinds = (Kind.EVENT, Kind.ALARM, Kind.STEP, Kind.EXCLUSION, Kind.VERDICT)
+    query = query.where(column.kind.in_(kinds), column.recorded >= milliseconds(since or 0))
+    return iter(connection.execute(query.order_by(column.seq)))

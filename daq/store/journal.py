@@ -1,20 +1,24 @@
 """The daemon's one writer. Appending never waits: a thread of its own takes it to the disk."""
 
 import asyncio
+import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 from typing import Any, TypeVar
 
-from sqlalchemy import Connection, Engine, func, select
+from sqlalchemy import Connection, func, select
 from sqlalchemy.exc import DBAPIError
 
 from daq.clock import Clock
 from daq.errors import Failure
-from daq.store import schema
+from daq.store import damage, schema
 from daq.store.batch import Batch, Row
+from daq.store.database import open_database
 from daq.store.schema import Kind, milliseconds
 
 _RETRY_AFTER = 2.0
+_HUNG_AFTER = 30.0
 Answer = TypeVar("Answer")
 
 
@@ -23,15 +27,23 @@ class StoreFailure(Failure):
 
 
 class Journal:
-    def __init__(self, engine: Engine, clock: Clock) -> None:
-        self._engine, self._clock = engine, clock
+    def __init__(self, path: Path, clock: Clock) -> None:
+        self.path, self._clock = path, clock
+        self.engine = open_database(path)
+        try:
+            with self.engine.connect() as connection:
+                self.seq: int = connection.scalar(select(func.max(schema.journal.c.seq))) or 0
+                self._state = {r.key: r.value for r in connection.execute(select(schema.state))}
+        except BaseException:
+            self.engine.dispose()
+            raise
         self._thread = ThreadPoolExecutor(1, "journal")
-        with engine.connect() as connection:
-            self.seq: int = connection.scalar(select(func.max(schema.journal.c.seq))) or 0
-            self._state = {row.key: row.value for row in connection.execute(select(schema.state))}
-        self.pending = Batch()
+        self.pending, self._writing = Batch(), Batch()
         self.failure: str | None = None
-        self.on_written: list[Callable[[], None]] = []  # called after each try, good or bad
+        self.on_written: list[Callable[[], None]] = []  # after each try, good or bad
+        self.on_replaced: list[Callable[[Path, str], None]] = []  # where the old one went, and why
+        self._damage: str | None = None
+        self._busy_since: float | None = None
         self._waiters: list[asyncio.Future[None]] = []
         self._due = asyncio.Event()
         self._closing = False
@@ -56,6 +68,7 @@ class Journal:
         self.append(Kind.EVENT, "", self._clock.now(), {"event": event, **details})
 
     def append_averages(self, start: float, period: float, channels: list[Row]) -> None:
+        self.pending.make_room()
         seq = self.append(Kind.AVERAGES, "", start, {"period": period})
         self.pending.averages += [{"seq": seq, **channel} for channel in channels]
 
@@ -75,6 +88,15 @@ class Journal:
         self.write_soon()
         return True
 
+    @property
+    def unstored_messages(self) -> list[Row]:
+        return self._writing.messages + self.pending.messages
+
+    @property
+    def hung(self) -> bool:
+        """The disk neither does what it was asked nor refuses."""
+        return self._busy_since is not None and time.monotonic() - self._busy_since > _HUNG_AFTER
+
     def write_soon(self) -> None:
         self._due.set()
 
@@ -82,17 +104,35 @@ class Journal:
         """Returns once all that was added so far is on the disk, or raises StoreFailure."""
         self._waiters.append(waiter := asyncio.get_running_loop().create_future())
         self.write_soon()
-        await waiter
+        await self._in_time(waiter)
 
     async def read(self, query: Callable[[Connection], Answer]) -> Answer:
-        return await asyncio.wrap_future(self._thread.submit(self._transact, query))
+        return await self._in_time(self._transact(query))
 
-    def _transact(self, work: Callable[[Connection], Answer]) -> Answer:
+    async def _in_time(self, future: "asyncio.Future[Answer]") -> Answer:
         try:
-            with self._engine.begin() as connection:
-                return work(connection)
-        except DBAPIError as error:
-            raise StoreFailure(f"{self._engine.url.database}: {error.orig}") from error
+            async with asyncio.timeout(_HUNG_AFTER):
+                return await future
+        except TimeoutError:
+            raise StoreFailure(f"{self.path}: the disk does not answer") from None
+
+    def _transact(self, work: Callable[[Connection], Answer]) -> "asyncio.Future[Answer]":
+        loop = asyncio.get_running_loop()
+
+        def in_thread() -> Answer:
+            try:
+                with self.engine.begin() as connection:
+                    return work(connection)
+            except DBAPIError as error:
+                if damage.is_damage(error):
+                    loop.call_soon_threadsafe(self.found_damage, str(error.orig))
+                raise StoreFailure(f"{self.path}: {error.orig}") from None
+
+        return loop.run_in_executor(self._thread, in_thread)
+
+    def found_damage(self, cause: str) -> None:
+        self._damage = cause
+        self.write_soon()
 
     async def run(self) -> None:
         """Writes until `close` has been called."""
@@ -110,15 +150,16 @@ class Journal:
         self.write_soon()
 
     async def _write(self) -> None:
-        self._due.clear()
-        batch, self.pending = self.pending, Batch()
+        self._busy_since = time.monotonic()
         waiters, self._waiters = self._waiters, []
         try:
-            await self.read(batch.write)
+            if self._damage:
+                await self._start_afresh(self._damage)
+            await self._commit()
             self.failure = None
-        except StoreFailure as failure:
-            batch.extend(self.pending)
-            self.pending, self.failure = batch, str(failure)
+        except Failure as failure:
+            self.failure = str(failure)
+        self._busy_since = None
         for waiter in (waiter for waiter in waiters if not waiter.done()):
             if self.failure:
                 waiter.set_exception(StoreFailure(self.failure))
@@ -126,3 +167,37 @@ class Journal:
                 waiter.set_result(None)
         for listener in self.on_written:
             listener()
+
+    async def _commit(self) -> None:
+        if not self._waiters:
+            self._due.clear()
+        batch = self._writing = self.pending
+        self.pending = Batch()
+        try:
+            await self._transact(batch.write)
+        except StoreFailure:
+            batch.extend(self.pending)
+            self.pending = batch
+            raise
+        finally:
+            self._writing = Batch()
+        if batch.dropped:
+            self.note("backlog_dropped", **batch.dropped)
+
+    async def _start_afresh(self, cause: str) -> None:
+        def swap() -> Path:
+            self.engine.dispose()
+            try:
+                kept = damage.set_aside(self.path)
+                self.engine = open_database(self.path)
+            except (OSError, DBAPIError) as error:
+                raise StoreFailure(
+                    f"{self.path} is damaged and cannot be replaced: {error}"
+                ) from None
+            return kept
+
+        kept = await asyncio.get_running_loop().run_in_executor(self._thread, swap)
+        self._damage = None
+        self.pending.state = dict(self._state)
+        for listener in self.on_replaced:
+            listener(kept, cause)

@@ -24,9 +24,11 @@ class Evidence(TypedDict):
     closed_before: int
 
 
-def everything_from(first_seq: int) -> Evidence:
+def everything_from(first_seq: int, closed_before: float = -math.inf) -> Evidence:
     always = [[-_EVER, _EVER]]
-    return Evidence(seqs=[first_seq, _EVER], steps=always, readings=always, closed_before=-_EVER)
+    return Evidence(
+        seqs=[first_seq, _EVER], steps=always, readings=always, closed_before=_ms(closed_before)
+    )
 
 
 def _ms(time: float) -> int:

@@ -6,8 +6,16 @@ from typing import TYPE_CHECKING, TypeVar
 
 from calc.records import Step
 from daq.errors import Failure, InputError
+from daq.measurement import Measurement
 from daq.operator import entries, steps
-from daq.operator.requests import EnterRequest, ExcludeRequest, StepRequest
+from daq.operator.requests import (
+    Command,
+    EnterRequest,
+    ExcludeRequest,
+    SequenceRequest,
+    StepRequest,
+    TracerRequest,
+)
 from daq.station.validation import KeyProblem, validate
 from daq.status import status_view
 from daq.store import history
@@ -42,6 +50,10 @@ class Api:
             "/api/step": ("POST", self._step),
             "/api/enter": ("POST", self._enter),
             "/api/exclude": ("POST", self._exclude),
+            "/api/tracer": ("POST", self._tracer),
+            "/api/shutoff": ("POST", self._shutoff),
+            "/api/reset": ("POST", self._reset),
+            "/api/sequence": ("POST", self._sequence),
         }
 
     async def __call__(self, request: Request) -> Response:
@@ -67,20 +79,55 @@ class Api:
         runs = await self._daemon.journal.read(lambda db: history.run_views(db, zone, now))
         return Response.json(results_view(runs))
 
+    def _on_the_clock(self, body: Command) -> list[Measurement]:
+        """The measurements of a command that is filed under the time now."""
+        if (timekeeper := self._daemon.services.timekeeper).behind:
+            raise Failure(f"the clock is wrong: {timekeeper.complaint()}")
+        return body.chosen(self._daemon.measurements)
+
+    def _names(self, body: Command) -> list[str]:
+        return [measurement.name for measurement in body.chosen(self._daemon.measurements)]
+
     async def _step(self, request: Request) -> Response:
-        body = parse_body(StepRequest, request)
-        chosen = body.chosen(self._daemon.measurements)
-        used = (
-            await steps.names_in_use(self._daemon.journal, chosen)
-            if body.step is Step.RUN
-            else set()
-        )
-        return await self._once_stored(steps.change_step(body, chosen, self._station, used))
+        body, used = parse_body(StepRequest, request), set[str]()
+        if body.step is Step.RUN:
+            used = await steps.names_in_use(self._daemon.journal, self._on_the_clock(body))
+            self._daemon.acquisition.catch_up()
+        self._daemon.controls.require_hand_run(self._names(body))
+        stored = steps.change_step(body, self._on_the_clock(body), self._station, used)
+        return await self._once_stored(stored)
 
     async def _enter(self, request: Request) -> Response:
         body = parse_body(EnterRequest, request)
-        chosen = body.chosen(self._daemon.measurements)
-        return await self._once_stored(entries.enter(body, chosen, self._station))
+        return await self._once_stored(entries.enter(body, self._on_the_clock(body), self._station))
+
+    async def _tracer(self, request: Request) -> Response:
+        body = parse_body(TracerRequest, request)
+        await self._daemon.controls.turn_on(self._names(body), body.flow, body.by)
+        return await self._controls_of(body)
+
+    async def _shutoff(self, request: Request) -> Response:
+        body = parse_body(Command, request)
+        await self._daemon.controls.shut_off(self._names(body), body.by)
+        return await self._controls_of(body)
+
+    async def _reset(self, request: Request) -> Response:
+        body = parse_body(Command, request)
+        names = self._names(body) if self._daemon.measurements else []
+        self._daemon.controls.reset(names, body.by)
+        self._daemon.alarms.update("database", "database", None)
+        for name in names:
+            self._daemon.alarms.update("sequence", name, None)
+        return await self._once_stored([{"measurement": name} for name in names])
+
+    async def _sequence(self, request: Request) -> Response:
+        body = parse_body(SequenceRequest, request)
+        await self._daemon.controls.sequence(self._names(body), body.action, body.by)
+        return await self._controls_of(body)
+
+    async def _controls_of(self, body: Command) -> Response:
+        view = self._daemon.controls.view
+        return await self._once_stored([{"measurement": n, **view(n)} for n in self._names(body)])
 
     async def _exclude(self, request: Request) -> Response:
         body = parse_body(ExcludeRequest, request)

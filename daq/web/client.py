@@ -10,7 +10,11 @@ from daq.errors import Failure, InputError
 from daq.station import Station
 from daq.views import Json
 
-_PATIENCE = 30.0
+_PATIENCE = 45.0
+
+
+class NoDaemon(Failure):
+    """Nothing is listening at the station's address."""
 
 
 def get(station: Station, route: str) -> Json:
@@ -40,7 +44,7 @@ def _call(station: Station, method: str, route: str, body: str | None) -> Json:
             return answer
         cause = answer["error"]
     except ConnectionRefusedError:
-        raise Failure(
+        raise NoDaemon(
             f"no daemon is running at {address}; start it with `ductflow run {station.path}`"
         ) from None
     except (OSError, HTTPException, ValueError, KeyError) as error:

@@ -4,7 +4,7 @@ from http import HTTPStatus
 from urllib.parse import unquote
 
 from daq.station import Station
-from daq.station.model import Address
+from daq.station.web import Address
 from daq.web.http import Refusal, Request
 
 

@@ -11,7 +11,7 @@ from urllib.parse import parse_qsl, unquote
 import h11
 
 from daq.errors import Failure
-from daq.station.model import Address
+from daq.station.web import Address
 from daq.store.database import compact_json
 
 log = logging.getLogger(__name__)

@@ -4,7 +4,7 @@ import asyncio
 import contextlib
 from datetime import UTC, datetime
 
-from daq.daemon import running
+from daq.lifecycle import running
 from daq.simulation.clock import SimulatedClock
 from daq.station import load_station
 from daq.store import history
@@ -55,6 +55,7 @@ class Bench:
         self.io = ModbusSimulator(holding=self._registers)
         self.path = folder / "station.toml"
         self.gc_log = folder / "CH1.LOG"
+        self.run_files = "false"  # as TOML
         self._web = free_port()
         self._daemon = contextlib.AsyncExitStack()
 
@@ -90,6 +91,7 @@ class Bench:
             [station]
             name = "bench"
             timezone = "UTC"
+            run_files = {self.run_files}
             [web]
             listen = "127.0.0.1:{self._web}"
             [devices.mfc]

@@ -1,0 +1,26 @@
+import json
+from pathlib import Path
+
+import click
+
+from daq.cli.common import optional_time, station_argument
+from daq.station import load_station
+from daq.times import iso
+
+
+@click.command()
+@station_argument
+@click.option("--since", metavar="TIME", help="Such as 2026-03-02 or 09:00.")
+def events(station_file: Path, since: str | None) -> None:
+    """Print the record of starts, gaps, alarms, steps and verdicts, as one JSON object a line."""
+    from daq.store import history
+    from daq.store.database import reading
+
+    station = load_station(station_file, devices=False)
+    earliest = optional_time("--since", since, station.zone)
+    with reading(station.database) as connection:
+        for recorded, kind, subject, body in history.events(connection, earliest):
+            told = {"run": body["name"], "status": body["status"]} if kind == "verdict" else body
+            about = {"measurement": subject} if subject else {}
+            line = {"time": iso(recorded / 1000, station.zone), "event": kind, **about, **told}
+            click.echo(json.dumps(line))

@@ -1,0 +1,1 @@
+"""Moving valves: the tracer and its trips, and automatic test sequences."""

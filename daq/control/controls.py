@@ -1,0 +1,101 @@
+"""All of a station's tracers and sequences, and what an operator can tell them."""
+
+import asyncio
+from collections.abc import Coroutine, Mapping
+from typing import Any
+
+from daq.control.outputs import Outputs
+from daq.control.sequencer import Sequencer, State
+from daq.control.tracer import Tracer
+from daq.errors import Failure, InputError
+from daq.measurement import Measurement
+from daq.poller import Poller
+from daq.services import Services
+from daq.values import parse_value
+from daq.views import Json
+from drivers.contract import DriverError
+
+
+class Controls:
+    def __init__(
+        self,
+        outputs: Mapping[str, Outputs],
+        measurements: Mapping[str, Measurement],
+        services: Services,
+        pollers: Mapping[str, Poller],
+    ) -> None:
+        self.tracers: dict[str, Tracer] = {}
+        self.sequencers: dict[str, Sequencer] = {}
+        for name, moved in outputs.items():
+            tracer = self.tracers[name] = Tracer(
+                measurements[name], moved.tracer, services, pollers
+            )
+            if moved.manifold:
+                self.sequencers[name] = Sequencer(
+                    measurements[name], tracer, moved.manifold, services
+                )
+
+    def tasks(self) -> list[Coroutine[Any, Any, None]]:
+        watches = [tracer.watch() for tracer in self.tracers.values()]
+        return watches + [sequencer.run() for sequencer in self.sequencers.values()]
+
+    async def stop(self) -> None:
+        sequences = [sequencer.stop() for sequencer in self.sequencers.values()]
+        await asyncio.gather(*sequences, *(tracer.stop() for tracer in self.tracers.values()))
+
+    def view(self, name: str) -> Json:
+        tracer, sequencer = self.tracers.get(name), self.sequencers.get(name)
+        return {"tracer": tracer and tracer.view(), "sequence": sequencer and sequencer.view()}
+
+    def require_hand_run(self, names: list[str]) -> None:
+        for name in names:
+            if name in self.sequencers and self.sequencers[name].state is State.RUNNING:
+                raise InputError(f"{name}'s sequence is running; pause or abort it first")
+
+    def _tracers_of(self, names: list[str]) -> list[Tracer]:
+        if found := [self.tracers[name] for name in names if name in self.tracers]:
+            return found
+        raise InputError("ductflow may move no valve here; a measurement's control table allows it")
+
+    async def turn_on(self, names: list[str], flow: str | None, by: str) -> None:
+        tracer, *others = self._tracers_of(names)
+        if others:
+            raise InputError("there are several tracers; name the measurement")
+        self.require_hand_run([tracer.name])
+        try:
+            value = None if flow is None else parse_value("tracer_flow", flow, tracer.settings)
+        except ValueError as error:
+            raise InputError(f"flow: {error}") from None
+        try:
+            await tracer.turn_on(value, by)
+        except DriverError as error:
+            tracer.begin_shut_off("an unconfirmed setting")
+            raise Failure(f"the tracer is not on: {error}") from None
+
+    async def shut_off(self, names: list[str], by: str) -> None:
+        """A sequence would only turn the tracer on again, so it is aborted."""
+        tracers = self._tracers_of(names)
+        for tracer in tracers:
+            if tracer.name in self.sequencers:
+                self.sequencers[tracer.name].abort(by)
+        await asyncio.gather(*(tracer.shut_off(by) for tracer in tracers))
+
+    def reset(self, names: list[str], by: str) -> None:
+        for name in names:
+            if name in self.tracers:
+                self.tracers[name].reset(by)
+
+    async def sequence(self, names: list[str], action: str, by: str) -> None:
+        chosen = [self.sequencers[name] for name in names if name in self.sequencers]
+        if not chosen:
+            raise InputError("there is no sequence here; a measurement's sequence table sets one")
+        if action == "abort":
+            await self.shut_off([sequencer.name for sequencer in chosen], by)
+            return
+        for sequencer in chosen:
+            if action == "pause":
+                sequencer.pause(by)
+            elif action == "resume" and sequencer.state is not State.PAUSED:
+                raise InputError("the sequence is not paused")
+            else:
+                sequencer.start(by)

@@ -1,0 +1,273 @@
+"""The SOP, carried out by valves. Each phase can be entered afresh after a pause or a restart."""
+
+from collections.abc import Awaitable, Callable
+from dataclasses import dataclass, field
+from enum import StrEnum
+
+from calc.calculator import Run
+from calc.records import TRACER_ON, Step, StepChange
+from calc.tracer.run import TracerRun
+from calc.tracer.sop import analyzer, procedure
+from calc.verdicts import Finding, Outcome, Status
+from calc.wording import concentration, counted, duration
+from daq.control.dosing import Dosing, Unreachable
+from daq.control.outputs import Manifold
+from daq.control.tracer import Tracer
+from daq.errors import Failure
+from daq.measurement import Measurement
+from daq.operator.steps import fresh_name, names_in_use
+from daq.services import Services
+from daq.set_aside import Reason
+from daq.store.journal import StoreFailure
+from drivers.contract import DriverError
+
+BY = "sequence"
+
+
+class Phase(StrEnum):
+    CALIBRATE = "calibrate"
+    BASELINE = "baseline"
+    INJECT = "inject"
+    RUN = "run"
+    CHECK = "check"
+
+
+@dataclass
+class Progress:
+    """How far a sequence has got. It is stored at each change."""
+
+    phase: str = Phase.CALIBRATE
+    flow: float | None = None  # the tracer flow that was last found to suit
+    valid: int = 0  # runs that a check has borne out
+    unchecked: list[str] = field(default_factory=list)
+    repeats: int = 0
+
+
+class Stuck(Failure):
+    """The sequence cannot go on without a person."""
+
+
+def _passes(finding: Finding | None) -> bool:
+    return finding is not None and finding.outcome is Outcome.PASS
+
+
+class Procedure:
+    def __init__(
+        self,
+        measurement: Measurement,
+        tracer: Tracer,
+        manifold: Manifold,
+        services: Services,
+        progress: Progress,
+        save: Callable[[], None],
+    ) -> None:
+        self._measurement, self._tracer, self._manifold = measurement, tracer, manifold
+        self._services, self._clock = services, services.clock
+        self._settings = services.station.sequences[measurement.name]
+        self._progress, self._save = progress, save
+        self.doing = "starting"
+
+    async def carry_out(self) -> None:
+        phases = {
+            Phase.CALIBRATE: self._calibrate,
+            Phase.BASELINE: self._baseline,
+            Phase.INJECT: self._inject,
+            Phase.RUN: self._run,
+            Phase.CHECK: self._check,
+        }
+        while (following := await phases[Phase(self._progress.phase)]()) is not None:
+            self._progress.phase = following
+            self._save()
+
+    async def _calibrate(self) -> Phase:
+        await self._tracer_off()
+        for standard in sorted(self._settings.standards):
+            await self._sample(Step.CALIBRATE, standard)
+        run = self._evidence()
+        for finding in (analyzer.gc_standards(run), analyzer.gc_linearity(run)):
+            if finding and not _passes(finding):
+                self._repeat(finding.message)
+                return Phase.CALIBRATE
+        return Phase.BASELINE
+
+    async def _baseline(self) -> Phase:
+        await self._tracer_off()
+        await self._select(Step.BASELINE, None)
+        wanted = self._tracer.settings.limits.baseline_injections
+        await self._until(
+            "a clean baseline",
+            lambda: self._injections() >= wanted and _passes(procedure.baseline(self._evidence())),
+        )
+        return Phase.INJECT
+
+    async def _inject(self) -> Phase:
+        if self._measurement.stage.step not in TRACER_ON:
+            await self._select(Step.IDLE, None)
+        self._step(Step.INJECT)
+        dosing = Dosing(self._tracer, self._settings, self._progress.flow)
+        deadline = self._clock.monotonic() + self._settings.equilibrium_timeout
+        try:
+            while True:
+                await self._insist("set the tracer", lambda: self._tracer.turn_on(dosing.flow, BY))
+                dosing.was_set(self._measurement.now)
+                await self._until(
+                    "equilibrium",
+                    lambda: dosing.adjust(run := self._evidence()) or dosing.settled(run),
+                    deadline - self._clock.monotonic(),
+                )
+                if not dosing.changed:
+                    break
+        except Unreachable as cause:
+            raise Stuck(str(cause)) from None
+        self._progress.flow = dosing.flow
+        return Phase.RUN
+
+    async def _run(self) -> Phase:
+        progress, stage = self._progress, self._measurement.stage
+        if not (self._tracer.opened and stage.step in TRACER_ON):
+            return Phase.INJECT if self._runs_wanted() else Phase.CHECK
+        if stage.run not in progress.unchecked:
+            if not self._runs_wanted():
+                return Phase.CHECK
+            await self._start_run()
+        await self._finish_run()
+        self._step(Step.INJECT)
+        if (spoilt := self._spoilt(self._runs(progress.unchecked)[-1])) is not None:
+            if progress.repeats >= self._settings.repeats:
+                return Phase.CHECK  # which settles the other runs, and then gives up
+            self._repeat(spoilt)
+        ready = _passes(procedure.equilibrium(self._evidence()))
+        return Phase.RUN if ready or not self._runs_wanted() else Phase.INJECT
+
+    async def _start_run(self) -> None:
+        used: set[str] = set()
+
+        async def look_up() -> None:
+            used.update(await names_in_use(self._services.journal, [self._measurement]))
+
+        await self._insist("name the run", look_up)
+        self._progress.unchecked.append(name := fresh_name(used))
+        self._step(Step.RUN, run=name)
+        self._save()
+
+    async def _finish_run(self) -> None:
+        stage, least = self._measurement.stage, self._tracer.settings.limits.injections
+        ends = stage.start + self._settings.run_time
+
+        def over() -> bool:
+            if self._spoilt(self._runs(self._progress.unchecked)[-1]):
+                return True
+            return self._measurement.now >= ends and self._injections() >= least
+
+        patience = max(0.0, ends - self._measurement.now) + self._settings.timeout
+        await self._until(f"the end of run {stage.run}", over, patience)
+
+    async def _check(self) -> Phase | None:
+        progress = self._progress
+        await self._tracer_off()
+        if any(
+            run.checks["sop.drift"].outcome is Outcome.PENDING
+            for run in self._runs(progress.unchecked)
+        ):
+            await self._sample(Step.CHECK, self._settings.checked_on)
+        await self._select(Step.IDLE, None)
+        progress.valid += sum(run.status is Status.VALID for run in self._runs(progress.unchecked))
+        checked, progress.unchecked = self._runs(progress.unchecked), []
+        run = self._evidence()
+        if progress.valid < self._settings.runs:
+            self._repeat(next(filter(None, map(self._spoilt, checked)), "too few valid runs"))
+        elif self._settings.continuous:
+            progress.valid = progress.repeats = 0
+        else:
+            return None
+        age = self._measurement.now - run.calibration.stage.start if run.calibration else None
+        fresh = age is not None and age < self._settings.recalibrate_every
+        return Phase.INJECT if fresh and not run.failed_check else Phase.CALIBRATE
+
+    def _evidence(self) -> TracerRun:
+        """For the run that could be started now."""
+        now = self._measurement.now
+        return TracerRun(self._measurement.stage.upcoming_run(now), now, self._tracer.settings)
+
+    def _runs(self, names: list[str]) -> list[Run]:
+        runs = self._measurement.calculator.runs(self._measurement.now)
+        return [run for run in runs if run.stage.run in names]
+
+    def _runs_wanted(self) -> bool:
+        sound = sum(not self._spoilt(run) for run in self._runs(self._progress.unchecked))
+        return self._progress.valid + sound < self._settings.runs
+
+    def _spoilt(self, run: Run) -> str | None:
+        causes = (check.message for check in run.checks.values() if check.blocks)
+        return next((f"run {run.stage.run}: {cause}" for cause in causes), None)
+
+    def _injections(self) -> int:
+        return len(self._measurement.stage.parts[-1].points(self._evidence().column))
+
+    def _repeat(self, cause: str) -> None:
+        if self._progress.repeats >= self._settings.repeats:
+            raise Stuck(f"no repeat is left after {cause}")
+        self._progress.repeats += 1
+        self._services.journal.note(
+            "sequence_repeat", measurement=self._measurement.name, cause=cause
+        )
+
+    def _step(self, step: Step, run: str | None = None, standard: float | None = None) -> None:
+        self._services.catch_up()
+        change = StepChange(self._measurement.next_time(), step, run, standard)
+        self._measurement.change_step(change, BY)
+        self._measurement.refresh()
+
+    async def _tracer_off(self) -> None:
+        self._step(Step.IDLE)
+        self._tracer.begin_shut_off(BY)
+        await self._until("the tracer to stop", lambda: not self._tracer.closing)
+
+    async def _select(self, step: Step, standard: float | None) -> None:
+        """Switches the analyzer over. What it samples while the line purges is set aside."""
+        measurement = self._measurement
+        self._step(step, standard=standard)
+        measurement.set_aside.begin(Reason.PURGE, measurement.now)
+        try:
+            await self._insist("switch the valves", lambda: self._manifold.select(standard))
+            self.doing = "purging the sample line"
+            purged = measurement.now + self._settings.purge
+        except BaseException:
+            measurement.set_aside.end(Reason.PURGE, measurement.now)
+            raise
+        measurement.set_aside.end(Reason.PURGE, purged)
+        await self._clock.sleep(self._settings.purge)
+
+    async def _sample(self, step: Step, standard: float | None) -> None:
+        await self._select(step, standard)
+        wanted = self._settings.injections
+        what = f"{counted(wanted, 'injection')} on {concentration(standard or 0)}"
+        await self._until(what, lambda: self._injections() >= wanted)
+
+    async def _until(
+        self, what: str, met: Callable[[], bool], patience: float | None = None
+    ) -> None:
+        self.doing = f"waiting for {what}"
+        began, seen = self._clock.monotonic(), None
+        while True:
+            # Evidence changes only with the journal, which grows at least once a period.
+            if seen != (seen := (self._services.journal.seq, self._tracer.closing)) and met():
+                return
+            waited = self._clock.monotonic() - began
+            if waited > (self._settings.timeout if patience is None else patience):
+                advice = self._measurement.calculator.advice(self._measurement.now)
+                raise Stuck(
+                    ": ".join([f"gave up {self.doing} after {duration(waited)}", *advice[:1]])
+                )
+            await self._clock.sleep(self._services.tick)
+
+    async def _insist(self, what: str, action: Callable[[], Awaitable[None]]) -> None:
+        self.doing = f"trying to {what}"
+        deadline = self._clock.monotonic() + self._settings.timeout
+        while True:
+            try:
+                return await action()
+            except (DriverError, StoreFailure) as error:
+                if self._clock.monotonic() > deadline:
+                    raise Stuck(f"could not {what}: {error}") from None
+            await self._clock.sleep(max(2.0, self._services.tick))

@@ -1,0 +1,204 @@
+"""Starts, pauses and ends a measurement's sequence, by the clock or at the operator's word."""
+
+import asyncio
+import logging
+from dataclasses import asdict
+from datetime import datetime, timedelta
+from enum import StrEnum
+
+from calc.records import Step, StepChange
+from calc.tracer.run import TracerRun
+from calc.tracer.sop import meter
+from calc.verdicts import Outcome
+from daq.control.outputs import Manifold
+from daq.control.procedure import BY, Phase, Procedure, Progress
+from daq.control.tracer import Tracer
+from daq.errors import Failure, InputError
+from daq.measurement import Measurement
+from daq.services import Services
+from daq.set_aside import Reason
+from daq.times import iso
+from daq.views import Json
+from drivers.contract import DriverError
+
+log = logging.getLogger(__name__)
+_LATE_START = 600.0  # a start that was missed by longer is left out
+
+
+class State(StrEnum):
+    STOPPED = "stopped"
+    RUNNING = "running"
+    PAUSED = "paused"
+
+
+class Sequencer:
+    def __init__(
+        self, measurement: Measurement, tracer: Tracer, manifold: Manifold, services: Services
+    ) -> None:
+        self.name, self._services = measurement.name, services
+        self._measurement, self._tracer, self._manifold = measurement, tracer, manifold
+        self._settings = services.station.sequences[self.name]
+        kept = services.journal.recall(f"sequence.{self.name}", {})
+        self.state = State(kept.get("state", State.STOPPED))
+        self._progress = Progress(**kept.get("progress", {}))
+        self._outcome: str | None = kept.get("outcome")
+        self._scheduled: float = kept.get("scheduled", 0.0)  # the last start time that was due
+        self._procedure: Procedure | None = None
+        self._task: asyncio.Task[None] | None = None
+        self._valves_astray = self.state is State.STOPPED and kept.get("valves_astray", False)
+        tracer.on_trip.append(lambda cause: self._end(f"stopped by a trip: {cause}"))
+        services.timekeeper.on_step.append(lambda: self.interrupt("the clock stepped"))
+        services.timekeeper.on_rewind.append(self._begin_again)
+        measurement.set_aside.end(Reason.PURGE, measurement.now)
+        self.interrupt("the daemon restarted")
+
+    def view(self) -> Json:
+        progress, going = self._progress, self.state is not State.STOPPED
+        doing = self._procedure.doing if self._procedure and self._task else None
+        upcoming = [start for start in self._starts() if start > self._services.clock.now()]
+        return {
+            "state": self.state.value,
+            "phase": progress.phase if going else None,
+            "doing": doing,
+            "valid_runs": progress.valid,
+            "runs": self._settings.runs,
+            "repeats": progress.repeats,
+            "continuous": self._settings.continuous,
+            "outcome": self._outcome,
+            "next_start": iso(min(upcoming), self._services.station.zone) if upcoming else None,
+        }
+
+    def _save(self) -> None:
+        kept = {
+            "state": self.state.value,
+            "progress": asdict(self._progress),
+            "outcome": self._outcome,
+            "scheduled": self._scheduled,
+            "valves_astray": self._valves_astray,
+        }
+        self._services.journal.remember(f"sequence.{self.name}", kept)
+
+    def _become(self, state: State, event: str, **details: str) -> None:
+        if self._task:
+            self._task.cancel()
+        self._task, self.state = None, state
+        log.info("%s: sequence %s", self.name, ", ".join([event, *details.values()]))
+        self._services.journal.note(f"sequence_{event}", measurement=self.name, **details)
+        self._save()
+
+    def start(self, by: str) -> None:
+        """Also resumes one that is paused."""
+        if self.state is State.RUNNING:
+            raise InputError("the sequence is already running")
+        if self._tracer.trip_cause:
+            raise InputError(f"the tracer has tripped ({self._tracer.trip_cause}); reset it first")
+        if self.state is State.PAUSED:
+            self._become(State.RUNNING, "resumed", by=by)
+            return
+        now = self._measurement.now
+        run = TracerRun(self._measurement.stage.upcoming_run(now), now, self._tracer.settings)
+        for rule in (meter.meter_points, meter.meter_gas, meter.meter_slope, meter.meter_linearity):
+            if (finding := rule(run)) and finding.outcome is not Outcome.PASS:
+                raise InputError(f"no run of the sequence could be valid, since {finding.message}")
+        self._progress, self._outcome = Progress(flow=self._progress.flow), None
+        self._valves_astray = False
+        self._services.alarms.update("sequence", self.name, None)
+        self._become(State.RUNNING, "started", by=by)
+
+    def pause(self, by: str) -> None:
+        """Leaves the step and every valve as they are. The trips stay on watch."""
+        if self.state is not State.RUNNING:
+            raise InputError("the sequence is not running")
+        self._become(State.PAUSED, "paused", by=by)
+
+    def abort(self, by: str) -> None:
+        self._end(f"aborted by {by}")
+
+    def interrupt(self, cause: str) -> None:
+        """Ends the run where its record ends, so that it is repeated from equilibrium."""
+        if self.state is State.RUNNING:
+            self._become(State.RUNNING, "interrupted", cause=cause)
+            self._stand_down(self._measurement.next_time(after_last_record=True))
+
+    def _begin_again(self) -> None:
+        self._progress.phase, self._progress.unchecked = Phase.CALIBRATE, []
+        self._save()
+
+    def _end(self, outcome: str) -> None:
+        if self.state is not State.STOPPED:
+            self._outcome, self._valves_astray = outcome, True
+            self._become(State.STOPPED, "ended", outcome=outcome)
+            self._stand_down(self._measurement.next_time())
+
+    def _stand_down(self, time: float) -> None:
+        self._tracer.begin_shut_off(BY)
+        if self._measurement.stage.step is not Step.IDLE:
+            self._measurement.change_step(StepChange(time, Step.IDLE), BY)
+            self._measurement.refresh()
+
+    def _starts(self) -> list[float]:
+        zone = self._services.station.zone
+        today = datetime.fromtimestamp(self._services.clock.now(), zone).date()
+        days = [today + timedelta(days=offset) for offset in (-1, 0, 1)]
+        times = self._settings.start_at
+        return [datetime.combine(day, time, zone).timestamp() for day in days for time in times]
+
+    def _start_if_due(self) -> None:
+        now = self._services.clock.now()
+        due = max((start for start in self._starts() if start <= now), default=None)
+        if due is None or due == self._scheduled or now - due > _LATE_START:
+            return
+        self._scheduled = due
+        self._save()
+        if self.state is State.STOPPED:
+            try:
+                if self._measurement.stage.step is not Step.IDLE:
+                    raise InputError(f"step {self._measurement.stage.step} is going on by hand")
+                self.start("schedule")
+            except InputError as refusal:
+                self._services.alarms.update("sequence", self.name, f"not started: {refusal}")
+
+    async def run(self) -> None:
+        try:
+            while True:
+                await self._services.clock.sleep(self._services.tick)
+                if self._task and self._task.done():
+                    self._finished(self._task)
+                if self._valves_astray:
+                    await self._return_to_duct()
+                if not self._services.timekeeper.behind:
+                    self._start_if_due()
+                    self._carry_on()
+        finally:
+            if self._task:
+                self._task.cancel()
+
+    def _carry_on(self) -> None:
+        if self.state is State.RUNNING and self._task is None:
+            parts = (self._measurement, self._tracer, self._manifold, self._services)
+            self._procedure = Procedure(*parts, self._progress, self._save)
+            self._task = asyncio.create_task(self._procedure.carry_out())
+
+    def _finished(self, task: asyncio.Task[None]) -> None:
+        if (error := task.exception()) is None:
+            self._end("finished")
+            return
+        if not isinstance(error, Failure):
+            log.error("%s: the sequence failed", self.name, exc_info=error)
+        self._services.alarms.update("sequence", self.name, f"stopped: {error}")
+        self._end(f"failed: {error}")
+
+    async def _return_to_duct(self) -> None:
+        """So that no calibration cylinder is left to run empty."""
+        try:
+            await self._manifold.select(None)
+        except DriverError:
+            return  # it is tried again, and the module's own alarm tells of it
+        self._valves_astray = False
+        self._save()
+
+    async def stop(self) -> None:
+        """For the daemon's shutdown, after `run` has been cancelled."""
+        if self.state is State.RUNNING:
+            self._stand_down(self._measurement.next_time())
+            await self._return_to_duct()

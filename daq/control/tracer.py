@@ -1,0 +1,282 @@
+"""The tracer gas: turned on only when that is safe, and watched for as long as it flows."""
+
+import asyncio
+import logging
+from collections.abc import Callable, Mapping
+from dataclasses import asdict, dataclass, replace
+
+from calc.records import TRACER_ON, Reading, Step, StepChange
+from calc.tracer.run import TracerRun
+from calc.tracer.settings import TracerSettings
+from calc.units import Quantity
+from calc.wording import concentration, duration
+from daq.control.outputs import TracerValves
+from daq.errors import Failure, InputError
+from daq.measurement import Measurement
+from daq.poller import Poller
+from daq.services import Services
+from daq.set_aside import Reason
+from daq.views import Json
+from drivers.contract import DriverError
+
+log = logging.getLogger(__name__)
+_NO_FLOW = 0.02  # of the meter's full scale
+_TO_DIE_DOWN = 30.0  # after a shut-off, for the line to empty and the meter to be read again
+
+
+@dataclass(frozen=True)
+class _State:
+    """What has to outlast a restart."""
+
+    trip: str | None = None
+    closing: bool = False  # a shut-off has not been confirmed yet
+    opened: bool = False  # by ductflow, and not closed since
+    on_since: float | None = None
+
+
+def duct_concentration(measurement: Measurement, reading: Reading) -> float | None:
+    """Of a sample of duct gas that the analyzer's calibration can put a number on."""
+    settings, stage = measurement.settings, measurement.calculator.timeline.stage_at(reading.time)
+    if (
+        not isinstance(settings, TracerSettings)
+        or reading.column not in ("area", "concentration")
+        or reading.value is None
+        or reading.excluded == Reason.PURGE
+        or stage is None
+        or stage.step in (Step.CALIBRATE, Step.CHECK)
+    ):
+        return None
+    if reading.column == "concentration":
+        return reading.value
+    calibration = TracerRun(stage, measurement.now, settings).calibration
+    return calibration.concentration(reading.value) if calibration else None
+
+
+class Tracer:
+    def __init__(
+        self,
+        measurement: Measurement,
+        valves: TracerValves,
+        services: Services,
+        pollers: Mapping[str, Poller],
+    ) -> None:
+        assert isinstance(measurement.settings, TracerSettings)
+        self.name, self.settings = measurement.name, measurement.settings
+        self._measurement, self._valves, self._services = measurement, valves, services
+        self.control = services.station.controls[self.name]
+        self.concentration_limit = services.station.concentration_limit(self.name)
+        device, _, self._channel = self.settings.inputs["tracer_flow"].partition(".")
+        self._meter, self._controller = (
+            pollers[device],
+            pollers.get(self.control.flow_controller or ""),
+        )
+        self._capacity = self.settings.meter.capacity or 0.0
+        allowed = self.control.max_flow
+        self.max_flow = min(self._capacity, self.to_si(allowed)) if allowed else self._capacity
+        self.on_trip: list[Callable[[str], None]] = []
+        self._state = _State(**services.journal.recall(f"tracer.{self.name}", {}))
+        clock = services.clock
+        self._heard = self._closed_at = clock.monotonic()
+        # The injection's length is kept on the monotonic clock, which a restart sets back.
+        on_for = max(0.0, clock.now() - (self._state.on_since or clock.now()))
+        self._on_from = clock.monotonic() - on_for
+        self._interrupted = measurement.stage.step in TRACER_ON
+        if self._interrupted:
+            measurement.set_aside.begin(Reason.INTERRUPTED, measurement.latest)
+        self._flowed_throughout = self._state.on_since is not None
+        measurement.on_readings.append(self._look_at)
+
+    def to_si(self, flow: Quantity) -> float:
+        return self.settings.fit_unit("tracer_flow", flow.unit).to_si(flow.number)
+
+    @property
+    def trip_cause(self) -> str | None:
+        return self._state.trip
+
+    @property
+    def opened(self) -> bool:
+        return self._state.opened
+
+    @property
+    def closing(self) -> bool:
+        return self._state.closing
+
+    @property
+    def adjustable(self) -> bool:
+        return self._controller is not None
+
+    def view(self) -> Json:
+        return {
+            "on": self._state.opened or self._state.on_since is not None,
+            "trip": self._state.trip,
+            "closing": self._state.closing,
+            "adjustable": self.adjustable,
+            "max_flow": self.settings.meter.show(self.max_flow),
+        }
+
+    def _keep(self, state: _State) -> None:
+        self._state = state
+        self._services.journal.remember(f"tracer.{self.name}", asdict(state))
+
+    def _flowing(self) -> bool | None:
+        """None if the meter does not say."""
+        sample, unit = self._meter.samples.get(self._channel), self._meter.units.get(self._channel)
+        if sample is None or sample.value is None or unit is None:
+            return None
+        return self.to_si(Quantity(sample.value, unit)) > _NO_FLOW * self._capacity
+
+    async def turn_on(self, flow: float | None, by: str) -> None:
+        """`flow` is in m³/s at the meter's conditions. DriverError if it is not confirmed."""
+        number = self._permitted(flow)
+        self._keep(replace(self._state, opened=True))
+        shown = None if flow is None else self.settings.meter.show(flow)
+        self._services.journal.note("tracer_on", measurement=self.name, flow=shown, by=by)
+        log.info("%s: tracer on%s", self.name, f" at {shown}" if shown else "")
+        await asyncio.shield(self._valves.open(number))
+
+    def _permitted(self, flow: float | None) -> float | None:
+        """The controller's setpoint for `flow`, if the tracer may be turned on now."""
+        if self._state.trip:
+            raise InputError(f"the tracer has tripped ({self._state.trip}); see to it, then reset")
+        if (flow is None) == self.adjustable:
+            raise InputError(
+                'give a flow, like "1 L/min"' if flow is None else "this tracer is only on or off"
+            )
+        if flow is not None and not 0 < flow <= self.max_flow * (1 + 1e-9):
+            raise InputError(f"the flow must be above 0 and at most {self.view()['max_flow']}")
+        stage = self._measurement.stage
+        run = TracerRun(
+            stage.upcoming_run(self._measurement.now), self._measurement.now, self.settings
+        )
+        blind = "area" in self.settings.inputs and not (run.calibration and run.calibration.line)
+        if blind and self.concentration_limit and stage.step is not Step.CALIBRATE_METER:
+            raise InputError("calibrate the analyzer first, or it could not trip the tracer")
+        if self._state.closing:
+            raise DriverError("the last shut-off has not been confirmed yet")
+        for poller in filter(None, (self._meter, self._controller)):
+            if poller.problem or poller.read_at is None:
+                raise DriverError(f"{poller.name} is not being read: {poller.problem or 'not yet'}")
+        unit = self._controller.units["mass_flow"] if self._controller else None
+        return self.settings.fit_unit("tracer_flow", unit).from_si(flow) if unit and flow else None
+
+    def begin_shut_off(self, by: str) -> None:
+        """The watch carries it out, and goes on trying until it is confirmed."""
+        if not self._state.closing:
+            self._services.journal.note("tracer_off", measurement=self.name, by=by)
+            log.info("%s: tracer off (%s)", self.name, by)
+            self._closed_at = self._services.clock.monotonic()
+            self._keep(replace(self._state, closing=True))
+
+    async def shut_off(self, by: str) -> None:
+        """Failure if the valves do not confirm it."""
+        self.begin_shut_off(by)
+        if problem := await self._close():
+            raise Failure(problem)
+
+    async def _close(self) -> str | None:
+        problem = None
+        try:
+            await asyncio.shield(self._valves.close())
+        except DriverError as error:
+            problem = f"the shut-off is not confirmed ({error}); close the cylinder by hand"
+        else:
+            self._keep(replace(self._state, opened=False))
+            if not self._flowing() or self._meter is self._controller:  # which has just shown it
+                self._keep(replace(self._state, closing=False, on_since=None))
+                self._closed_at = self._services.clock.monotonic()
+            elif self._services.clock.monotonic() - self._closed_at > _TO_DIE_DOWN:
+                problem = "tracer flows with its valves shut; close the cylinder by hand"
+        if problem or not self._state.closing:
+            self._services.alarms.update("shutoff", self.name, problem)
+        return problem
+
+    def trip(self, cause: str) -> None:
+        if self._state.trip:
+            return
+        self._keep(replace(self._state, trip=cause))
+        self.begin_shut_off("trip")
+        remedy = "the tracer has tripped, and stays off until it is reset"
+        self._services.alarms.update("trip", self.name, f"{cause}: {remedy}")
+        for listener in self.on_trip:
+            listener(cause)
+        if self._measurement.stage.step in TRACER_ON:
+            self._measurement.change_step(
+                StepChange(self._measurement.next_time(), Step.IDLE), "trip"
+            )
+            self._measurement.refresh()
+
+    def reset(self, by: str) -> None:
+        if self._state.trip:
+            if self._state.closing:
+                raise InputError("the tracer's shut-off is not confirmed yet; see to that first")
+            self._services.journal.note("reset", measurement=self.name, by=by)
+            self._keep(replace(self._state, trip=None))
+            self._services.alarms.update("trip", self.name, None)
+
+    def _look_at(self, row: list[Reading]) -> None:
+        limit = self.concentration_limit
+        for reading in row:
+            if reading.column in ("area", "concentration") and reading.value is not None:
+                self._heard = self._services.clock.monotonic()
+            measured = duct_concentration(self._measurement, reading) if limit is not None else None
+            if limit is not None and measured is not None and measured > limit * (1 + 1e-9):
+                self.trip(f"the duct reads {concentration(measured)}, above {concentration(limit)}")
+
+    async def watch(self) -> None:
+        while True:
+            await self._services.clock.sleep(self._services.tick)
+            self._watch_limits()
+            self._watch_interruption()
+            if self._state.closing:
+                await self._close()
+
+    def _watch_limits(self) -> None:
+        clock, flowing, step = self._services.clock, self._flowing(), self._measurement.stage.step
+        now = clock.monotonic()
+        if flowing and (self._meter.read_at or 0) <= clock.now() - (now - self._closed_at):
+            flowing = None  # that reading is from before the shut-off
+        if self._state.trip:
+            if flowing:
+                self.begin_shut_off("trip")
+            return
+        # With the meter silent, it is taken to be on if it last was, or if the step says so.
+        unseen = flowing is None and (self._state.on_since is not None or step in TRACER_ON)
+        if not (flowing or unseen or self._state.opened):
+            if self._state.on_since is not None:
+                self._keep(replace(self._state, on_since=None))
+            return
+        if self._state.on_since is None:
+            self._on_from = self._heard = now
+            self._keep(replace(self._state, on_since=clock.now()))
+        if step is Step.CALIBRATE_METER:
+            self._heard = now  # the gas goes to the reference meter, not to the duct
+        if now - self._on_from > self.control.max_injection_time:
+            self.trip(f"the tracer has been on for {duration(self.control.max_injection_time)}")
+        elif now - self._heard > self.control.analyzer_silence:
+            self.trip(f"the analyzer has been silent for {duration(self.control.analyzer_silence)}")
+
+    def _watch_interruption(self) -> None:
+        """After a restart in mid-test, samples count only once the tracer has settled again."""
+        if not self._interrupted:
+            return
+        measurement, flowing = self._measurement, self._flowing()
+        wanted = measurement.stage.step in TRACER_ON
+        if wanted and flowing is None:
+            return
+        if wanted and not flowing:
+            self._flowed_throughout = False
+            cause = "the restart shut the tracer off; turn it on again to carry on"
+            self._services.alarms.update("tracer", self.name, cause)
+            return
+        settling = self.settings.limits.equilibrium_time if flowing else 0.0
+        until = None if flowing and self._flowed_throughout else measurement.now + settling
+        measurement.set_aside.end(Reason.INTERRUPTED, until)
+        self._services.alarms.update("tracer", self.name, None)
+        self._interrupted = False
+
+    async def stop(self) -> None:
+        """For the daemon's shutdown."""
+        self.begin_shut_off("shutdown")
+        for _ in range(2):
+            if await self._close() is None:
+                return

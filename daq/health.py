@@ -1,0 +1,71 @@
+"""Watches the daemon itself: its disk, its database, and whether its work goes forward."""
+
+import asyncio
+import contextlib
+import shutil
+import threading
+from pathlib import Path
+
+from daq.poller import Poller
+from daq.services import Services
+from daq.store.damage import find_damage
+from daq.watchdog import notify
+
+_LOW_SPACE = 100e6
+_LOOK_EVERY = 5.0
+_LONGEST_TURN = 120.0  # beyond its poll interval, for an instrument's turn on a slow bus
+CHECKED_FIRST = 32e6  # a larger database is checked while the station is already running
+
+
+class Health:
+    def __init__(self, services: Services, pollers: dict[str, Poller]) -> None:
+        self._services, self._journal, self._pollers = services, services.journal, pollers
+        self._journal.on_written.append(self._watch_disk)
+        self._journal.on_replaced.append(self.database_replaced)
+
+    def database_replaced(self, kept: Path, cause: str) -> None:
+        self._services.alarms.update(
+            "database",
+            "database",
+            f"it was damaged ({cause}) and is kept as {kept.name}; logging goes on in a new one",
+        )
+
+    def _watch_disk(self) -> None:
+        cause = "it does not answer" if self._journal.hung else self._journal.failure
+        self._services.alarms.update("disk", "disk", cause and f"{cause}; records wait in memory")
+
+    @property
+    def making_progress(self) -> bool:
+        """A disk that refuses counts as progress: a restart would only lose what is waiting."""
+        now, devices = self._services.clock.monotonic(), self._services.station.devices
+        return not self._journal.hung and all(
+            now - poller.beat < devices[name].poll + _LONGEST_TURN
+            for name, poller in self._pollers.items()
+        )
+
+    async def run(self) -> None:
+        """It keeps real time, as systemd does."""
+        self._check_large_database()
+        while True:
+            self._watch_disk()
+            if self.making_progress:
+                notify("WATCHDOG=1")
+            await asyncio.sleep(_LOOK_EVERY)
+
+    async def watch_space(self) -> None:
+        while True:
+            with contextlib.suppress(OSError):
+                free = (await asyncio.to_thread(shutil.disk_usage, self._journal.path.parent)).free
+                low = f"only {free / 1e6:.0f} MB is free; make room" if free < _LOW_SPACE else None
+                self._services.alarms.update("disk_space", "disk", low)
+            await asyncio.sleep(60)
+
+    def _check_large_database(self) -> None:
+        loop, path = asyncio.get_running_loop(), self._journal.path
+
+        def check() -> None:
+            if path.stat().st_size > CHECKED_FIRST and (cause := find_damage(path)):
+                with contextlib.suppress(RuntimeError):  # the daemon has stopped meanwhile
+                    loop.call_soon_threadsafe(self._journal.found_damage, cause)
+
+        threading.Thread(target=check, daemon=True).start()

@@ -1,0 +1,133 @@
+"""Starts the daemon, and stops it in order: the tracer first, the journal last."""
+
+import asyncio
+import contextlib
+import logging
+from collections.abc import AsyncIterator, Callable, Coroutine
+from json import JSONDecodeError
+from pathlib import Path
+from typing import Any
+
+from sqlalchemy.exc import DBAPIError
+
+from daq.clock import Clock
+from daq.control.outputs import create_outputs
+from daq.daemon import Daemon
+from daq.devices import create_drivers, port_warnings
+from daq.errors import Failure
+from daq.health import CHECKED_FIRST
+from daq.station import Station
+from daq.store import damage
+from daq.store.journal import Journal
+from daq.store.lock import sole_writer
+from daq.watchdog import notify
+from daq.web.api import Api
+from daq.web.http import serving
+from drivers.ports import Ports
+
+log = logging.getLogger(__name__)
+_TO_CANCEL, _TO_SHUT_OFF, _TO_STORE = 4.0, 12.0, 10.0
+Damaged = tuple[Path, str] | None
+
+
+@contextlib.asynccontextmanager
+async def running(station: Station, clock: Clock) -> AsyncIterator[Daemon]:
+    """The daemon at work. If one of its tasks fails, the body is cancelled and that is raised."""
+    async with contextlib.AsyncExitStack() as stack:
+        ports = Ports()
+        drivers = create_drivers(station, ports)
+        outputs = create_outputs(station, drivers)
+        for device, warning in port_warnings(station).items():
+            log.warning("%s: %s", device, warning)
+        lock = stack.enter_context(sole_writer(station.database))
+        daemon = _on_sound_database(
+            station.database,
+            clock,
+            lambda journal, was: Daemon(station, clock, journal, lock, drivers, outputs, was),
+        )
+        stack.callback(lambda: daemon.journal.engine.dispose())
+        supervisor = await stack.enter_async_context(_Supervisor())
+        stack.push_async_callback(_close, daemon.journal, supervisor.start(daemon.journal.run()))
+        if daemon.publisher:
+            stack.push_async_callback(_cancel, [supervisor.start(daemon.publisher.run())])
+        stack.push_async_callback(ports.close)
+        stack.push_async_callback(_shut_off, daemon)
+        stack.push_async_callback(_cancel, [supervisor.start(job) for job in daemon.tasks()])
+        await stack.enter_async_context(serving(station.web.listen, Api(daemon)))
+        log.info("station %s is running at http://%s", station.name, station.web.listen)
+        notify("READY=1")
+        stack.callback(notify, "STOPPING=1")
+        yield daemon
+
+
+def _on_sound_database(
+    path: Path, clock: Clock, build: Callable[[Journal, Damaged], Daemon]
+) -> Daemon:
+    def attempt(damaged: Damaged) -> Daemon:
+        journal = Journal(path, clock)
+        try:
+            return build(journal, damaged)
+        except BaseException:
+            journal.engine.dispose()
+            raise
+
+    try:
+        small = path.is_file() and path.stat().st_size <= CHECKED_FIRST
+        if not (cause := damage.find_damage(path) if small else None):
+            try:
+                return attempt(None)
+            except (DBAPIError, JSONDecodeError) as error:
+                if not damage.is_damage(error):
+                    raise
+                cause = str(getattr(error, "orig", error))
+        return attempt((damage.set_aside(path), cause))
+    except (DBAPIError, OSError) as error:
+        raise Failure(f"{path}: cannot be opened: {getattr(error, 'orig', error)}") from None
+
+
+class _Supervisor:
+    """Like a task group, but it leaves the order of stopping to its owner."""
+
+    async def __aenter__(self) -> "_Supervisor":
+        self._owner = asyncio.current_task()
+        self._failure: BaseException | None = None
+        return self
+
+    def start(self, job: Coroutine[Any, Any, None]) -> asyncio.Task[None]:
+        task = asyncio.create_task(job)
+        task.add_done_callback(self._ended)
+        return task
+
+    def _ended(self, task: asyncio.Task[None]) -> None:
+        if not task.cancelled() and task.exception() and self._owner and not self._failure:
+            self._failure = task.exception()
+            self._owner.cancel()
+
+    async def __aexit__(self, *_: object) -> None:
+        owner, self._owner = self._owner, None
+        if self._failure and owner:
+            owner.uncancel()
+            raise self._failure
+
+
+async def _cancel(tasks: list[asyncio.Task[None]]) -> None:
+    for task in tasks:
+        task.cancel()
+    await asyncio.wait(tasks, timeout=_TO_CANCEL)
+
+
+async def _shut_off(daemon: Daemon) -> None:
+    daemon.acquisition.catch_up()
+    try:
+        async with asyncio.timeout(_TO_SHUT_OFF):
+            await daemon.controls.stop()
+    except TimeoutError:
+        log.error("the valves did not answer in time; close the tracer cylinder by hand")
+
+
+async def _close(journal: Journal, writer: asyncio.Task[None]) -> None:
+    journal.note("stop")
+    journal.close()
+    await asyncio.wait([writer], timeout=_TO_STORE)
+    if journal.failure or not writer.done():
+        log.error("the last records could not be stored: %s", journal.failure or "the disk hangs")

@@ -1,0 +1,24 @@
+"""The alarms that a measurement's runs give rise to."""
+
+from calc.calculator import Run
+from calc.records import Step
+from calc.timeline import Stage
+from calc.verdicts import Outcome, Status
+
+_IDLE_FOR = 900.0  # a crew that has been idle this long may be packing up
+_HALF_A_DAY = 12 * 3600.0
+
+
+def rule_failed(runs: list[Run]) -> str | None:
+    """Why the latest run cannot be valid. Earlier ones were told of in their time."""
+    causes = (check.message for run in runs[-1:] for check in run.checks.values() if check.blocks)
+    return next((f"run {runs[-1].stage.run}: {cause}" for cause in causes), None)
+
+
+def check_due(runs: list[Run], current: Stage, now: float) -> str | None:
+    run = next((run for run in runs if run.status is Status.PROVISIONAL), None)
+    idle = current.step is Step.IDLE and now - current.start >= _IDLE_FOR
+    if run is None or not (idle or now - run.stage.end >= _HALF_A_DAY):
+        return None
+    awaited = (c for c in run.checks.values() if c.required and c.outcome is Outcome.PENDING)
+    return f"run {run.stage.run} is provisional: {next(awaited).message}"

@@ -1,0 +1,195 @@
+"""A station's instruments, simulated around one duct and served on their real protocols."""
+
+import asyncio
+import contextlib
+import copy
+from collections import deque
+from collections.abc import AsyncIterator, Mapping
+from datetime import datetime
+from functools import partial
+from typing import Any
+from urllib.parse import urlsplit
+
+from calc.gases import AIR, density
+from calc.meters.settings import RateSettings
+from calc.method import MeasurementSettings
+from calc.pitot.settings import PitotSettings
+from calc.tracer.settings import TracerSettings
+from calc.units import Unit
+from daq.clock import Clock
+from daq.devices import context_for
+from daq.errors import Failure, InputError
+from daq.simulation.duct import EPA, Duct
+from daq.station import Station
+from drivers.gc.settings import GcSettings
+from drivers.ports import Ports
+from drivers.sim.base import Simulator
+from drivers.sim.gc import Writer, writer_for
+from drivers.sim.serve import Server, serve_pty, serve_tcp
+from drivers.sim.station import simulator_for
+
+_AREA = 1.58e6  # for a mole fraction of 1
+_REPORTS_AFTER = 5 / 6  # of the GC's cycle
+_STATIC = -250.0
+_AMBIENT = {"o2": 0.209, "co2": 0.0004, "co": 0.0, "upstream_concentration": 0.0}
+
+
+class Rig:
+    def __init__(self, station: Station, clock: Clock, duct: Duct, gc_cycle: float = 180.0) -> None:
+        self.station, self.duct, self.gc_cycle, self._clock = station, duct, gc_cycle, clock
+        tracers = [(n, m) for n, m in station.measurements.items() if isinstance(m, TracerSettings)]
+        self.measurement = tracers[0][0] if tracers else ""
+        self.tracer: TracerSettings | None = tracers[0][1] if tracers else None
+        # What a crew does by hand where ductflow moves no valve.
+        self.hand_flow = 0.0  # m³/s at the meter's conditions
+        self.hand_standard: float | None = None
+        self.to_duct = True  # or else to the reference meter
+        self.gc_working = True
+        self.simulators: dict[str, Simulator] = {}
+        self.servers: dict[str, Server] = {}  # by device
+        self._writers: dict[str, Writer] = {}
+        self._flow_unit: Unit | None = None
+
+    @contextlib.asynccontextmanager
+    async def serving(self, *, in_place: bool) -> AsyncIterator[dict[str, Any]]:
+        """Gives the station's document, with the ports on which its instruments are now found."""
+        document = copy.deepcopy(self.station.document)
+        buses: dict[str, list[str]] = {}
+        for name in self.station.devices:
+            self._build(name)
+            if name in self.simulators:
+                buses.setdefault(document["devices"][name]["port"], []).append(name)
+        async with contextlib.AsyncExitStack() as stack:
+            for port, names in buses.items():
+                devices = [self.simulators[name] for name in names]
+                server = await (self._serve_at(port, devices) if in_place else serve_tcp(*devices))
+                stack.push_async_callback(server.close)
+                for name in names:
+                    self.servers[name], document["devices"][name]["port"] = server, server.port
+            stack.callback(asyncio.create_task(self._run()).cancel)
+            yield document
+
+    def _build(self, name: str) -> None:
+        settings, context = self.station.devices[name], context_for(self.station, name, Ports())
+        told: dict[str, Any] = {}
+        if self.tracer:
+            meter = self.tracer.meter
+            told = {"gas": self.tracer.tracer.gas, "full_scale": meter.full_scale}
+            told["reference"] = meter.reference
+        try:
+            if not isinstance(settings, GcSettings):
+                value = partial(self._reading, name)
+                self.simulators[name] = simulator_for(settings, context, value, **told)
+                return
+            writer = self._writers[name] = writer_for(settings, context)
+        except (ValueError, OSError) as error:
+            raise InputError(f"{self.station.path}: devices.{name}: {error}") from None
+        if isinstance(writer, Simulator):
+            self.simulators[name] = writer
+
+    async def _serve_at(self, port: str, devices: list[Simulator]) -> Server:
+        try:
+            if "://" not in port:
+                return await serve_pty(*devices, link=self.station.beside(port))
+            url = urlsplit(port)
+            return await serve_tcp(*devices, host=url.hostname or "", port=url.port or 502)
+        except OSError as error:
+            raise Failure(f"cannot serve {port}: {error.strerror or error}; try --copy") from None
+
+    def _is_on(self, valve: str) -> bool:
+        device, _, channel = valve.partition(".")
+        return self.simulators[device].switches.get(channel, False)
+
+    @property
+    def tracer_flow(self) -> float:
+        """The true one, in m³/s at the meter's conditions."""
+        control = self.station.controls.get(self.measurement)
+        if control is None:
+            return self.hand_flow
+        if control.shutoff_valve and not self._is_on(control.shutoff_valve):
+            return 0.0
+        if control.flow_controller and self._flow_unit:
+            return self._flow_unit.to_si(self.simulators[control.flow_controller].commanded_flow)
+        return self.hand_flow
+
+    def _sample(self) -> float:
+        """What the analyzer reads, as a mole fraction."""
+        sequence = self.station.sequences.get(self.measurement)
+        valves = sequence.standards.items() if sequence else ()
+        standard = next((each for each, valve in valves if self._is_on(valve)), self.hand_standard)
+        found = self.duct.concentration if standard is None else standard
+        return self.duct.noisy(found * self.duct.response)
+
+    def _reading(self, device: str, channel: str, unit: Unit) -> float | None:
+        for name, column, wanted in self.station.inputs_from(device):
+            settings = self.station.measurements[name]
+            if wanted != channel:
+                continue
+            if column == "area":
+                return _AREA * self._sample()
+            fitted = settings.fit_unit(column, unit)
+            if column == "tracer_flow":
+                self._flow_unit = fitted
+            value = self._physical(column, settings)
+            return None if value is None else fitted.from_si(value)
+        return None
+
+    def _physical(self, column: str, settings: MeasurementSettings) -> float | None:
+        duct, now = self.duct, self._clock.now()
+        match column:
+            case "tracer_flow":
+                return duct.noisy(self.tracer_flow)
+            case "concentration":
+                return self._sample()
+            case "dp":
+                return self._head(settings)
+            case "rate" if settings.meter_reference:
+                return duct.noisy(duct.flow(now) * EPA.factor_to(settings.meter_reference))
+            case "rate":
+                return duct.noisy(duct.actual_flow(now))
+        steady = {
+            "temperature": duct.gas.temperature,
+            "static": _STATIC,
+            "barometer": duct.gas.pressure - _STATIC,
+            "volume": duct.volume,
+        }
+        return (steady | _AMBIENT).get(column)
+
+    def _head(self, settings: MeasurementSettings) -> float | None:
+        flow, gas = self.duct.actual_flow(self._clock.now()), self.duct.gas
+        if isinstance(settings, PitotSettings) and settings.duct.cross_section:
+            speed = flow / settings.duct.cross_section / settings.pitot_coefficient
+            return self.duct.noisy(density(AIR, gas) * speed**2 / 2)
+        if isinstance(settings, RateSettings) and (orifice := settings.meter.orifice):
+            head, rate = orifice.points[-1]
+            return self.duct.noisy(head * (flow / rate) ** 2 * gas.factor_to(orifice.conditions))
+        return None
+
+    async def _run(self) -> None:
+        """Moves the duct on, and works the GCs."""
+        step = min(5.0, self.gc_cycle / 6)
+        inject_at = self._clock.monotonic() + step
+        under_way: deque[tuple[float, float, float]] = deque()
+        while True:
+            await self._clock.sleep(step)
+            now, elapsed = self._clock.now(), self._clock.monotonic()
+            self.duct.advance(now, step, self._pure_tracer())
+            if elapsed >= inject_at - 1e-6:
+                inject_at += self.gc_cycle
+                under_way.append((elapsed + _REPORTS_AFTER * self.gc_cycle, now, self._sample()))
+            if under_way and elapsed >= under_way[0][0] - 1e-6:
+                self._report(*under_way.popleft()[1:])
+
+    def _pure_tracer(self) -> float:
+        if not (self.tracer and self.to_duct):
+            return 0.0
+        flow = self.tracer_flow * self.tracer.meter.reference.factor_to(EPA)
+        return flow * self.tracer.tracer.concentration
+
+    def _report(self, injected: float, sample: float) -> None:
+        for name, write in self._writers.items() if self.gc_working else ():
+            areas: Mapping[str, float] = {
+                channel: _AREA * sample if column == "area" else 0.0
+                for _, column, channel in self.station.inputs_from(name)
+            }
+            write(datetime.fromtimestamp(max(injected, 86400), self.station.zone), areas)

@@ -1,0 +1,52 @@
+"""The `[mqtt]` table."""
+
+from dataclasses import dataclass
+from typing import Annotated, NamedTuple
+from urllib.parse import urlsplit
+
+from calc.units import Dimension, Written, written
+
+
+class Broker(NamedTuple):
+    host: str
+    port: int
+    tls: bool
+
+    def __str__(self) -> str:
+        return f"{self.host}:{self.port}"
+
+
+def _broker(url: object) -> Broker:
+    # The URL is never repeated in a message, since a password may have been put in it.
+    if "@" in str(url):
+        raise ValueError("holds a user name or password; use username and password_file instead")
+    try:
+        parts = urlsplit(str(url))
+        tls = {"mqtt": False, "mqtts": True}[parts.scheme]
+        if parts.hostname and parts.path in ("", "/"):
+            return Broker(parts.hostname, parts.port or (8883 if tls else 1883), tls)
+    except (KeyError, ValueError):
+        pass
+    raise ValueError('write it like "mqtt://host:1883", or "mqtts://host:8883" for TLS')
+
+
+@dataclass(frozen=True, kw_only=True)
+class MqttSettings:
+    url: Annotated[Broker, Written(_broker)]
+    username: str | None = None
+    password_file: str | None = None
+    password_env: str | None = None
+    ca_file: str | None = None
+    cert_file: str | None = None
+    key_file: str | None = None
+    timeout: Annotated[float, written(Dimension.TIME, low=0.1, high=300)] = 10.0
+
+    def __post_init__(self) -> None:
+        if self.password_file and self.password_env:
+            raise ValueError("give password_file or password_env, not both")
+        if (self.password_file or self.password_env) and not self.username:
+            raise ValueError("a password needs a username")
+        if (self.ca_file or self.cert_file) and not self.url.tls:
+            raise ValueError("certificates are used only with an mqtts:// url")
+        if self.key_file and not self.cert_file:
+            raise ValueError("key_file needs cert_file")

@@ -1,0 +1,37 @@
+"""Finds a damaged database, and moves it out of the way without losing it."""
+
+import sqlite3
+from contextlib import closing
+from itertools import count
+from json import JSONDecodeError
+from pathlib import Path
+
+_CORRUPT = (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB)
+
+
+def is_damage(error: BaseException) -> bool:
+    """As opposed to a full, busy or failing disk, where the file itself may be sound."""
+    cause = getattr(error, "orig", error)
+    if isinstance(cause, JSONDecodeError | UnicodeDecodeError):
+        return True
+    return getattr(cause, "sqlite_errorcode", 0) & 0xFF in _CORRUPT
+
+
+def find_damage(path: Path) -> str | None:
+    """Reads the whole file, so it takes time in proportion to its size."""
+    try:
+        with closing(sqlite3.connect(f"{path.resolve().as_uri()}?mode=ro", uri=True)) as connection:
+            verdict: str = connection.execute("PRAGMA quick_check(1)").fetchone()[0]
+    except sqlite3.Error as error:
+        return str(error) if is_damage(error) else None
+    return None if verdict == "ok" else verdict.splitlines()[-1]
+
+
+def set_aside(path: Path) -> Path:
+    """Its write-ahead log goes with it, since that may hold the newest records."""
+    names = (path.with_name(f"{path.name}.damaged-{number}") for number in count(1))
+    target = next(name for name in names if not name.exists())
+    for ending in ("-wal", "-shm", ""):
+        if (part := Path(f"{path}{ending}")).exists():
+            part.rename(f"{target}{ending}")
+    return target

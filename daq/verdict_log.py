@@ -1,0 +1,57 @@
+"""Stores and announces a measurement's runs as they change."""
+
+import logging
+from typing import Any
+
+from sqlalchemy import Connection
+
+from calc.calculator import Run
+from calc.verdicts import Status
+from daq.services import Services
+from daq.store import history
+from daq.store.replay import evidence_of
+from daq.store.schema import Kind
+from daq.views import run_view
+
+log = logging.getLogger(__name__)
+
+
+class VerdictLog:
+    def __init__(
+        self, measurement: str, services: Services, connection: Connection, runs: list[Run]
+    ) -> None:
+        self._measurement, self._services, self._journal = measurement, services, services.journal
+        self._views = history.stored_views(connection, measurement, [r.stage.run for r in runs])
+        self._saved: dict[str, tuple[Run, Any]] = {}
+
+    def update(self, run: Run, first_seq: int, now: float) -> None:
+        """`first_seq` is where the measurement's present record begins in the journal."""
+        name = run.stage.run or ""
+        saved_run, saved_windows = self._saved.get(name, (None, None))
+        before = self._views.get(name)
+        if run is saved_run or (saved_run and not run.stage.ended):
+            return
+        view = run_view(self._measurement, run, self._services.station.zone)
+        evidence = evidence_of(run.sources, first_seq, self._journal.seq, run.stage.start)
+        windows = (evidence["steps"], evidence["readings"])
+        if view != before or windows != saved_windows:
+            self._journal.save_run(self._measurement, view, evidence)
+        self._views[name], self._saved[name] = view, (run, windows)
+        # Other runs are announced again anyway, when their status settles.
+        settled = run.status not in (Status.RUNNING, Status.PROVISIONAL)
+        changed = ("status", "results") if settled else ("status",)
+        if before is None or any(view[key] != before[key] for key in changed):
+            log.info("%s: run %s is %s", self._measurement, name, run.status)
+            self._journal.append(Kind.VERDICT, self._measurement, now, view)
+            self._services.outbox.put(f"{self._measurement}/run", view)
+
+    def close(self, run: Run, first_seq: int, now: float) -> None:
+        """From here on the run is known only from the database, as it stood at `now`."""
+        self.update(run, first_seq, now)
+        name = run.stage.run or ""
+        evidence = evidence_of(run.sources, first_seq, self._journal.seq, run.stage.start)
+        self._journal.save_run(self._measurement, self._views.pop(name), {**evidence, "now": now})
+        del self._saved[name]
+
+    def save_again(self) -> None:
+        self._saved.clear()
