@@ -7,7 +7,7 @@ from itertools import pairwise
 
 from calc import completeness
 from calc.limits import Deviation
-from calc.method import Assessment, LiveFlow, find_method
+from calc.method import Assessment, LiveFlow, Results, find_method
 from calc.records import GOOD_SAMPLES, Exclusion, Reading, Record, Setup, Step, StepChange
 from calc.timeline import Slice, Stage, Timeline
 from calc.verdicts import Check, Outcome, Status, below, status_of
@@ -27,10 +27,14 @@ class Run:
 
     stage: Stage
     status: Status
-    results: dict[str, float]
+    results: Results
     checks: dict[str, Check]
     deviations: list[Deviation]
     sources: list[Slice]
+    figures: dict[str, Results]
+    budget: dict[str, float]
+    positions: dict[str, Results]
+    notes: list[str]
 
 
 class Calculator:
@@ -49,7 +53,8 @@ class Calculator:
             case Reading():
                 self.timeline.add(record)
                 stage = self.timeline.current
-                if record.period and stage.step in _ROUTINE and record.time >= stage.start:
+                logged = record.period or record.count
+                if logged and stage.step in _ROUTINE and record.time >= stage.start:
                     reach = record.time - _AFTERMATH
             case StepChange():
                 self.timeline.change_step(record)
@@ -126,11 +131,32 @@ def judge(run: Stage, now: float) -> Run:
     assessment = assess(run, now)
     checks = assessment.checks()
     checks |= completeness.RULES.check((run, now, assessment.essential_columns()))
-    deviations = run.setup.settings.limits.deviations()
+    deviations = run.setup.settings.deviations()
     if below(run.setup.good_samples, GOOD_SAMPLES):
         deviations.append(
             Deviation("good_samples", percent(run.setup.good_samples), percent(GOOD_SAMPLES))
         )
-    results = {name: value for name, value in assessment.results().items() if math.isfinite(value)}
-    status = status_of(checks.values(), run.ended)
-    return Run(run, status, results, checks, deviations, assessment.sources())
+    return Run(
+        run,
+        status_of(checks.values(), run.ended),
+        _finite(assessment.results()),
+        checks,
+        deviations,
+        _with_next_run(run, assessment.sources()),
+        {name: found for name, r in assessment.figures().items() if (found := _finite(r))},
+        _finite(assessment.budget()),
+        {name: _finite(results) for name, results in assessment.by_position().items()},
+        assessment.notes(),
+    )
+
+
+def _with_next_run(run: Stage, sources: list[Slice]) -> list[Slice]:
+    """Where evidence lies beyond the next run, its start shows whose water was weighed there."""
+    following = next((stage for stage in run.later() if stage.step is Step.RUN), None)
+    if following and any(piece.stage.start > following.start for piece in sources):
+        return [*sources, Slice(following, following.start, following.start, ())]
+    return sources
+
+
+def _finite(results: Results) -> Results:
+    return {name: value for name, value in results.items() if math.isfinite(value)}

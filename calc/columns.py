@@ -1,9 +1,11 @@
 """What can be observed: the value columns of a data sheet, which are also a station's inputs."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from calc.units import Basis, Conditions, Dimension, Unit, UnitError
+
+WATER_DENSITY = 997.1  # kg/m³
 
 
 @dataclass(frozen=True)
@@ -34,6 +36,9 @@ COLUMNS = {
     "tracer_flow": _METER_FLOW,
     "tracer_flow_at_sample": _METER_FLOW,
     "reference_flow": _METER_FLOW,
+    "reference_volume": Column(Dimension.VOLUME, "m3"),
+    "reference_temperature": _TEMPERATURE,
+    "flow_angle": Column(Dimension.ANGLE, "deg", -math.pi, math.pi),
     "dp": Column(Dimension.PRESSURE, "Pa"),
     "temperature": _TEMPERATURE,
     "static": Column(Dimension.PRESSURE, "Pa", low=-110e3),
@@ -58,19 +63,25 @@ def fit_unit(name: str, unit: Unit, meter_reference: Conditions | None) -> Unit:
     column = COLUMNS[name]
     if column.dimension is None:
         raise UnitError(f"{name} takes no unit")
+    if name == "condensate" and unit.dimension is Dimension.MASS:  # impingers may be weighed
+        return replace(unit, dimension=Dimension.VOLUME, scale=unit.scale / WATER_DENSITY)
     if unit.dimension is not column.dimension:
         raise UnitError(
             f"{name} is a {column.dimension} such as {column.unit}, "
             f"but {unit.symbol} is a unit of {unit.dimension}"
         )
-    if column.at_meter and meter_reference is not None:
+    if (column.at_meter or name == "rate") and meter_reference is not None:
+        if name == "rate" and unit.basis is Basis.DRY:
+            raise UnitError(f"{unit.symbol} is a dry flow, but a rate meter passes the wet gas")
         return unit.at(meter_reference)
     refused = {
         "barometer": (Basis.GAUGE,),
         "static": (Basis.ABSOLUTE,),
         "dp": (Basis.ABSOLUTE,),
         "rate": (Basis.STANDARD, Basis.DRY),
+        "reference_flow": (Basis.STANDARD, Basis.DRY),
     }
     if unit.basis in (Basis.BY_MASS, *refused.get(name, ())):
-        raise UnitError(f"{unit.symbol} means {unit.basis}, which {name} is not")
+        remedy = "; for a mass flow meter, set meter.reference" if name == "rate" else ""
+        raise UnitError(f"{unit.symbol} means {unit.basis}, which {name} is not{remedy}")
     return unit

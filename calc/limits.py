@@ -2,10 +2,11 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, fields
+from datetime import date, datetime
 from typing import Annotated, Any
 
 from calc import wording
-from calc.units import Share, Written, significant
+from calc.units import Dimension, Duration, Share, Written, find_unit, significant, written
 from calc.verdicts import above, below
 
 Show = Callable[[float], str]
@@ -33,6 +34,21 @@ def _positive(value: object) -> float:
     return float(value)
 
 
+def _distance(value: object) -> float:
+    return 0.0 if value == 0 and value is not False else _positive(value)
+
+
+def _day(value: object) -> date:
+    try:
+        return date.fromisoformat(str(value.date() if isinstance(value, datetime) else value))
+    except ValueError:
+        raise ValueError(f"{value!r} is not a date; write it like 2026-03-02") from None
+
+
+Day = Annotated[date, Written(_day)]
+Diameters = Annotated[float, Written(_distance)]
+LeakRate = Annotated[float, written(Dimension.FLOW, low=0)]
+show_leak = find_unit("mL/min").show
 Count = Annotated[int, Written(_count)]
 Positive = Annotated[float, Written(_positive)]
 
@@ -51,6 +67,11 @@ class Limits:
     """The limits that every method has. Each method's own extend these."""
 
     completeness: Share = floor(0.9, wording.percent)
+    check_within: Duration = ceiling(24 * 3600.0, wording.duration)
+    barometer_within: Annotated[float, written(Dimension.TIME, 0, 3600)] = ceiling(
+        900.0, wording.duration
+    )
+    train_leak: LeakRate = ceiling(570e-6 / 60, show_leak)
 
     def deviations(self) -> list[Deviation]:
         return [

@@ -1,17 +1,35 @@
 """What the calculator needs from a method, and the table of methods."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, field
 from enum import StrEnum
 from importlib import import_module
-from typing import Any
+from typing import Annotated, Any
 
 from calc.columns import fit_unit
-from calc.limits import Limits, Positive
+from calc.duct import Duct
+from calc.limits import Deviation, Limits, Positive
+from calc.records import Step
 from calc.timeline import Slice, Stage
-from calc.units import STANDARDS, Conditions, Duration, FlowUnit, Reference, Share, Unit, find_unit
+from calc.units import (
+    STANDARDS,
+    Conditions,
+    Dimension,
+    Duration,
+    FlowUnit,
+    Reference,
+    Share,
+    Unit,
+    find_unit,
+    written,
+)
 from calc.verdicts import Check
+
+Results = dict[str, float]  # SI values by result name
+# What every method reads: near a run or after it, and within it.
+AROUND_RUN = frozenset(("barometer", "co2", "o2", "co", "condensate", "silica_gain", "train_leak"))
+IN_RUN = AROUND_RUN | {"temperature", "static", "train_volume", "train_temperature"}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -23,6 +41,9 @@ class MeasurementSettings:
     flow_unit: FlowUnit = field(default=find_unit("m3/min"))
     inputs: dict[str, str] = field(default_factory=dict)
     moisture: Share | None = None
+    saturated: bool = False
+    duct: Duct = field(default_factory=Duct)
+    height_above_barometer: Annotated[float, written(Dimension.LENGTH, -3000, 3000)] = 0.0
     train_factor: Positive = 1.0
     sample_lag: Duration = 0.0
     limits: Limits = field(default_factory=Limits)
@@ -39,12 +60,22 @@ class MeasurementSettings:
 
     @property
     def meter_reference(self) -> Conditions | None:
-        """The conditions that tracer flows refer to, in a method that has them."""
+        """The conditions that a mass flow meter's readings refer to, in a method that has them."""
         return None
 
     def fit_unit(self, column: str, unit: Unit) -> Unit:
         """`unit` made ready to convert a sheet's, an operator's or an instrument's values."""
         return fit_unit(column, unit, self.meter_reference)
+
+    def reads(self, step: Step) -> frozenset[str]:
+        """The columns that can bear on a run when they are read in `step`."""
+        return IN_RUN if step is Step.RUN else AROUND_RUN
+
+    def check_row(self, step: Step, columns: Collection[str]) -> None:
+        """ValueError if values given together lack one without which they cannot be used."""
+
+    def deviations(self) -> list[Deviation]:
+        return self.limits.deviations()
 
 
 class Quality(StrEnum):
@@ -69,11 +100,26 @@ class Assessment(ABC):
     """One run as its method sees it at one moment."""
 
     @abstractmethod
-    def results(self) -> dict[str, float]:
+    def results(self) -> Results:
         """SI values by result name. One that cannot be computed is left out."""
 
     @abstractmethod
     def checks(self) -> dict[str, Check]: ...
+
+    def figures(self) -> dict[str, Results]:
+        """Other readings of the same run, by name: its bounds, or the equations as printed."""
+        return {}
+
+    def budget(self) -> dict[str, float]:
+        """The relative terms whose root sum of squares is the result `uncertainty`."""
+        return {}
+
+    def by_position(self) -> dict[str, Results]:
+        return {}
+
+    @abstractmethod
+    def notes(self) -> list[str]:
+        """What was assumed, and what is on record but was not used."""
 
     def faults(self) -> list[str]:
         """Why a run that is going on is bound not to be valid, as far as can be told yet."""
@@ -98,7 +144,12 @@ class Method:
 
 
 # Imported on demand, so that a station pays only for the methods that it uses.
-METHODS = {"tracer": "calc.tracer.method"}
+METHODS = {
+    "tracer": "calc.tracer.method",
+    "pitot": "calc.pitot.method",
+    "rate-meter": "calc.meters.rate",
+    "volume-meter": "calc.meters.volume",
+}
 
 
 def find_method(name: str) -> Method:

@@ -1,6 +1,7 @@
 """What the calculator is fed. Times are UTC seconds; values are SI."""
 
 from dataclasses import dataclass
+from datetime import UTC, tzinfo
 from enum import StrEnum
 from typing import TYPE_CHECKING
 
@@ -20,6 +21,7 @@ class Step(StrEnum):
 
 ON_STANDARD = (Step.CALIBRATE, Step.CHECK)
 TRACER_ON = (Step.INJECT, Step.RUN)
+NO_POSITION = "-"  # written for the time between two positions or two process cycles
 GOOD_SAMPLES = 0.75  # the share that makes an average valid, unless the station says otherwise
 
 
@@ -30,6 +32,7 @@ class Setup:
     settings: "MeasurementSettings"
     good_samples: float = GOOD_SAMPLES
     source: str = ""  # the station file that they came from, for run files
+    zone: tzinfo = UTC  # in which a certificate's date ends
 
 
 @dataclass(frozen=True, slots=True)
@@ -58,6 +61,7 @@ class Reading:
     excluded: str | None = None  # the reason why it was set aside
     note: str | None = None
     arrived: float | None = None  # where that was later than `time`, as for a GC result
+    root: float | None = None  # of a logged dp: the mean of its samples' signed roots, in √Pa
 
 
 @dataclass(frozen=True, slots=True)

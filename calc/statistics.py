@@ -2,8 +2,9 @@
 
 import math
 from collections.abc import Sequence
+from functools import lru_cache
 from itertools import pairwise
-from statistics import median
+from statistics import NormalDist, median
 
 
 def mean(values: Sequence[float]) -> float:
@@ -35,3 +36,42 @@ def unevenness(times: Sequence[float], start: float, end: float) -> float | None
     """
     usual = median(gaps(times)) if len(times) > 1 else 0
     return max(gaps([start, *times, end])) / usual if usual else None
+
+
+def stdev(values: Sequence[float]) -> float:
+    """The sample standard deviation of two or more values (E2029 Eq. X2.2).
+
+    >>> stdev([9, 10, 11])
+    1.0
+    """
+    centre = mean(values)
+    return math.hypot(*(value - centre for value in values)) / math.sqrt(len(values) - 1)
+
+
+@lru_cache(maxsize=256)
+def student_t(freedom: int, confidence: float = 0.95) -> float:
+    """The two-sided limit of Student's distribution, in place of E2029 Table X2.1.
+
+    >>> round(student_t(6), 4)
+    2.4469
+    """
+    if freedom < 1 or not 0 < confidence < 1:
+        raise ValueError("Student's t needs a degree of freedom and a confidence from 0 to 1")
+    if freedom > 2000:  # where the series is long, and its expansion good to 1e-8
+        z = NormalDist().inv_cdf((1 + confidence) / 2)
+        return z + (z**3 + z) / (4 * freedom) + (5 * z**5 + 16 * z**3 + 3 * z) / (96 * freedom**2)
+    low, high = 0.0, math.pi / 2
+    for _ in range(52):
+        angle = (low + high) / 2
+        low, high = (angle, high) if _inside(angle, freedom) < confidence else (low, angle)
+    return math.sqrt(freedom) * math.tan(low)
+
+
+def _inside(angle: float, freedom: int) -> float:
+    """The chance that |t| is under √freedom · tan(angle), which is a finite series."""
+    odd, cosine = freedom % 2, math.cos(angle)
+    term, total = (cosine if odd else 1.0), 0.0
+    for power in range(odd, freedom - 1, 2):
+        total += term
+        term *= cosine**2 * (power + 1) / (power + 2)
+    return 2 / math.pi * (angle + math.sin(angle) * total) if odd else math.sin(angle) * total

@@ -4,10 +4,12 @@ import math
 from bisect import bisect_right, insort
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
+from itertools import takewhile
 from operator import attrgetter
 from typing import NamedTuple
 
-from calc.records import ON_STANDARD, Exclusion, Reading, Setup, Step, StepChange
+from calc.columns import NOTE
+from calc.records import NO_POSITION, ON_STANDARD, Exclusion, Reading, Setup, Step, StepChange
 
 _TIME = attrgetter("time")
 _START = attrgetter("start")
@@ -21,11 +23,13 @@ class Point(NamedTuple):
     value: float
     period: float
     row: int
+    weight: int = 1  # the number of samples behind it
+    root: float | None = None
 
 
 def _points(readings: Iterable[Reading], end: float) -> list[Point]:
     return [
-        Point(r.time, r.value, r.period, r.row)
+        Point(r.time, r.value, r.period, r.row, r.count or 1, r.root)
         for r in readings
         if r.value is not None and r.excluded is None and r.time + r.period <= end + _TICK
     ]
@@ -86,6 +90,30 @@ class Stage:
             yield stage
             stage = stage.next
 
+    def between(self, column: str, since: float, until: float) -> "list[Found]":
+        """The usable readings of this stage and its neighbours in that time, oldest first."""
+        before = list(takewhile(lambda stage: stage.end >= since, self.earlier()))
+        after = takewhile(lambda stage: stage.start <= until, self.later())
+        return [
+            Found(stage, column, point)
+            for stage in (*reversed(before), self, *after)
+            for point in stage.points(column, overhanging=True)
+            if since <= point.time <= until
+        ]
+
+    def last_before(self, column: str) -> "Found | None":
+        for stage in self.earlier():
+            if points := stage.points(column, overhanging=True):
+                return Found(stage, column, points[-1])
+        return None
+
+    def first_after(self, column: str, within: float) -> "Found | None":
+        for stage in takewhile(lambda stage: stage.start <= self.end + within, self.later()):
+            if points := stage.points(column, overhanging=True):
+                on_time = points[0].time <= self.end + within
+                return Found(stage, column, points[0]) if on_time else None
+        return None
+
     def upcoming_run(self, now: float) -> "Stage":
         """The run that would follow this stage if it were started now."""
         return Stage(Step.RUN, None, now, self.setup, [Part(now)], previous=self)
@@ -98,6 +126,7 @@ class Slice:
     stage: Stage
     since: float = -math.inf
     until: float = math.inf
+    columns: tuple[str, ...] | None = None  # only these, and notes; None is all
 
     @classmethod
     def from_time(cls, stage: Stage, since: float) -> "Slice":
@@ -106,9 +135,21 @@ class Slice:
 
     @classmethod
     def holding(cls, stage: Stage, *columns: str) -> "Slice":
-        """A stage up to its last reading in `columns`, however long it was left in force."""
+        """A stage's `columns` up to their last reading, however long it was left in force."""
         ends = [r.time + r.period for column in columns for r in stage.readings(column)]
-        return cls(stage, until=max(ends, default=stage.start))
+        return cls(stage, until=max(ends, default=stage.start), columns=columns)
+
+
+class Found(NamedTuple):
+    """A usable reading, and where it is on record."""
+
+    stage: Stage
+    column: str
+    point: Point
+
+    @property
+    def source(self) -> Slice:
+        return Slice(self.stage, self.point.time, self.point.time, (self.column,))
 
 
 def by_stage(slices: Iterable[Slice]) -> dict[Stage, list[Slice]]:
@@ -119,10 +160,11 @@ def by_stage(slices: Iterable[Slice]) -> dict[Stage, list[Slice]]:
 
 
 def within(readings: list[Reading], slices: list[Slice]) -> list[Reading]:
-    """Those of one stage's readings that any of its slices holds."""
-    if not readings or any(
-        s.since <= readings[0].time and readings[-1].time <= s.until for s in slices
-    ):
+    """Those of one stage's readings, all of one column, that any of its slices holds."""
+    if not readings:
+        return readings
+    slices = [s for s in slices if s.columns is None or readings[0].column in (*s.columns, NOTE)]
+    if any(s.since <= readings[0].time and readings[-1].time <= s.until for s in slices):
         return readings
     return [r for r in readings if any(s.since <= r.time <= s.until for s in slices)]
 
@@ -139,16 +181,17 @@ class Timeline:
 
     def change_step(self, change: StepChange) -> None:
         stage, part = self.current, self.current.parts[-1]
+        position = None if change.position == NO_POSITION else change.position
         if change.time < part.start:
             raise ValueError("steps must be given in the order of their times")
         if (change.step, change.run) != (stage.step, stage.run):
             stage.end = change.time
             stage.next = Stage(change.step, change.run, change.time, stage.setup, previous=stage)
             self.stages.append(stage.next)
-        elif (change.standard, change.position) == (part.standard, part.position):
+        elif (change.standard, position) == (part.standard, part.position):
             return
         part.end = change.time
-        self.current.parts.append(Part(change.time, change.standard, change.position))
+        self.current.parts.append(Part(change.time, change.standard, position))
 
     def stage_at(self, time: float) -> Stage | None:
         """The stage in force at `time`, unless it has been forgotten."""
@@ -171,9 +214,14 @@ class Timeline:
             readings.append(reading)
 
     def exclude(self, exclusion: Exclusion) -> None:
-        for reading in self._columns_at(exclusion.time).get(exclusion.column, ()):
-            if reading.time == exclusion.time and reading.excluded is None:
-                reading.excluded = exclusion.reason
+        columns, stage = self._columns_at(exclusion.time), self.stage_at(exclusion.time)
+        hit = [r for r in columns.get(exclusion.column, ()) if r.time == exclusion.time]
+        if stage and stage.step is Step.CALIBRATE_METER:
+            # A calibration point is its whole row; half of one would be read as another.
+            rows = {reading.row for reading in hit if not reading.period}
+            hit += [r for rs in columns.values() for r in rs if r.row in rows and r.column != NOTE]
+        for reading in hit:
+            reading.excluded = reading.excluded or exclusion.reason
 
     def keep_only(self, slices: Iterable[Slice]) -> None:
         """Forgets every reading outside `slices`, and every stage that they do not touch."""

@@ -152,7 +152,7 @@ _PLAIN: dict[Dimension, dict[str, float]] = {
     },
     Dimension.LENGTH: {"m": 1, "cm": 1e-2, "mm": 1e-3, "ft|feet": _FOOT, "in|inch|inches": 0.0254},
     Dimension.AREA: {"m2": 1, "cm2": 1e-4, "ft2|sqft": _FOOT**2, "in2|sqin": 0.0254**2},
-    Dimension.VOLUME: {"m3": 1, "L": 1e-3, "mL|cc|cm3": 1e-6, "ft3|cf|cuft": _CUBIC_FOOT},
+    Dimension.VOLUME: {"m3": 1, "L": 1e-3, "mL|cc|cm3": 1e-6, "ft3|cf|cuft|acf|dcf": _CUBIC_FOOT},
     Dimension.MASS: {"kg": 1, "g": 1e-3, "mg": 1e-6, "lb": _POUND},
     Dimension.TEMPERATURE: {"K|degK": 1, "degR|R": 1 / 1.8},
     Dimension.PRESSURE: {
@@ -199,7 +199,7 @@ _PLAIN: dict[Dimension, dict[str, float]] = {
     Dimension.FRACTION: {
         "mol/mol|fraction": 1,
         "%|percent|vol%|%vol|%v/v": 1e-2,
-        "ppm|ppmv": 1e-6,
+        "ppm|ppmv|umol/mol": 1e-6,
         "ppb|ppbv": 1e-9,
         "ppt|pptv": 1e-12,
     },
@@ -251,6 +251,7 @@ _QUALIFIED: dict[tuple[Basis, Conditions | None], dict[str, str]] = {
         "%wt|wt%|%mass": "%",
         "ppmw|ppm-mass": "ppm",
         "ppbw|ppb-mass": "ppb",
+        "pptw|ppt-mass": "ppt",
     },
 }
 
@@ -394,6 +395,8 @@ def _parse_unit(text: object, dimension: Dimension | None = None) -> Unit:
 Duration = Annotated[float, written(Dimension.TIME, low=0)]
 Interval = Annotated[float, written(Dimension.TIME, low=0.001, high=86400)]
 Share = Annotated[float, written(Dimension.FRACTION, low=0, high=1)]
+Length = Annotated[float, written(Dimension.LENGTH, low=1e-4, high=100)]
+MolarMass = Annotated[float, written(Dimension.MOLAR_MASS, low=0.002, high=0.5)]
 AnyUnit = Annotated[Unit, Written(_parse_unit)]
 FlowUnit = Annotated[Unit, Written(lambda text: _parse_unit(text, Dimension.FLOW))]
 AnyQuantity = Annotated[Quantity, Written(parse_quantity)]

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from enum import StrEnum
-from typing import Generic, TypeVar
+from typing import Any, Generic, TypeVar
 
 
 class Outcome(StrEnum):
@@ -63,6 +63,7 @@ def pending(limit: str, message: str, value: float | None = None) -> Finding:
 
 Evidence = TypeVar("Evidence")
 Judge = Callable[[Evidence], Finding | None]
+_Declared = TypeVar("_Declared", bound=Judge[Any])
 
 
 @dataclass(frozen=True)
@@ -79,15 +80,15 @@ class RuleSet(Generic[Evidence]):
     def __init__(self) -> None:
         self.rules: list[Rule[Evidence]] = []
 
-    def required(self, id: str, clause: str) -> Callable[[Judge[Evidence]], Judge[Evidence]]:
-        return lambda judge: self._add(Rule(id, clause, True, judge))
+    def required(self, id: str, clause: str) -> Callable[[_Declared], _Declared]:
+        return lambda judge: self._add(id, clause, True, judge)
 
-    def advisory(self, id: str, clause: str) -> Callable[[Judge[Evidence]], Judge[Evidence]]:
-        return lambda judge: self._add(Rule(id, clause, False, judge))
+    def advisory(self, id: str, clause: str) -> Callable[[_Declared], _Declared]:
+        return lambda judge: self._add(id, clause, False, judge)
 
-    def _add(self, rule: Rule[Evidence]) -> Judge[Evidence]:
-        self.rules.append(rule)
-        return rule.judge
+    def _add(self, id: str, clause: str, required: bool, judge: _Declared) -> _Declared:
+        self.rules.append(Rule(id, clause, required, judge))
+        return judge
 
     def check(self, evidence: Evidence) -> dict[str, Check]:
         checks = {}

@@ -27,7 +27,9 @@ def duration(seconds: float) -> str:
         return f"{significant(seconds, 3)} s"
     if abs(seconds) < 7200:
         return f"{significant(seconds / 60, 3)} min"
-    return f"{significant(seconds / 3600, 3)} h"
+    if abs(seconds) < 4 * 86400:
+        return f"{significant(seconds / 3600, 3)} h"
+    return f"{significant(seconds / 86400, 3)} days"
 
 
 def countdown(seconds: float) -> str:
@@ -45,3 +47,11 @@ def counted(count: int, noun: str) -> str:
     ('2 more injections', '1 standard')
     """
     return f"{count} {noun}{'' if count == 1 else 's'}"
+
+
+def listed(names: list[str]) -> str:
+    """
+    >>> listed(["temperature", "static", "barometer"]), listed(["static"])
+    ('temperature, static and barometer', 'static')
+    """
+    return " and ".join(filter(None, (", ".join(names[:-1]), names[-1])))

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
-from calc.units import Unit
+from calc.units import Dimension, Unit
 from calc.verdicts import at_least
 from drivers.contract import Sample
 
@@ -24,6 +24,7 @@ class Average:
     expected: int
     valid: bool
     flags: tuple[str, ...]
+    root: float | None = None  # of a pressure: the mean of its samples' signed roots
 
 
 @dataclass(frozen=True, slots=True)
@@ -36,13 +37,14 @@ class Period:
 class Accumulator:
     """One channel over one interval."""
 
-    __slots__ = ("_high", "_low", "_origin", "_squares", "_sum", "count", "flags", "unit")
+    __slots__ = ("_high", "_low", "_origin", "_roots", "_squares", "_sum", "count", "flags", "unit")
 
     def __init__(self, unit: Unit | None) -> None:
         self.unit = unit
         self.count = 0
         self.flags: set[str] = set()
         self._origin = self._sum = self._squares = self._low = self._high = 0.0
+        self._roots = 0.0 if unit and unit.dimension is Dimension.PRESSURE else None
 
     def add(self, sample: Sample) -> None:
         value = sample.value
@@ -64,6 +66,8 @@ class Accumulator:
         self._sum += offset
         self._squares += offset * offset
         self.count += 1
+        if self._roots is not None:
+            self._roots += math.sqrt(value) if value >= 0 else -math.sqrt(-value)
 
     def average(self, expected: int, good_share: float) -> Average:
         count = self.count
@@ -74,7 +78,10 @@ class Accumulator:
         spread = max(0.0, self._squares - self._sum**2 / count)
         stdev = math.sqrt(spread / (count - 1)) if count > 1 else None
         mean = self._origin + self._sum / count
-        return Average(self.unit, mean, self._low, self._high, stdev, count, expected, valid, flags)
+        root = None if self._roots is None else self._roots / count
+        return Average(
+            self.unit, mean, self._low, self._high, stdev, count, expected, valid, flags, root
+        )
 
 
 class Averager:

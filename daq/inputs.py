@@ -6,7 +6,7 @@ from collections.abc import Mapping
 
 from calc.columns import COLUMNS
 from calc.method import MeasurementSettings
-from calc.records import Reading
+from calc.records import NO_POSITION, Reading, Step
 from calc.statistics import mean
 from calc.units import Unit
 from daq.averager import Average, Period
@@ -15,6 +15,65 @@ from drivers.contract import Sample
 _SLOWEST_RESULT = 3600.0  # tracer flow samples are kept this long, for pairing with GC results
 _MOST_SAMPLES = 20_000
 _STEADY = 0.03
+_MOST_TURNS = 600  # of a dial in one period; a reading that wavers more than this is no dial
+_DIALS = ("volume", "train_volume")
+_TRAVERSED = ("dp", "temperature")
+_METERED = ("tracer_flow", "rate", "dp")
+_TICK = 0.001
+
+
+class _Dwell:
+    """The mean of one column since the probe came to its position, or since it was last taken."""
+
+    def __init__(self, column: str) -> None:
+        self._column = column
+        self._sum, self._count, self._seen = 0.0, 0, 0
+        self._flags: set[str] = set()
+
+    def add(self, sample: Sample) -> None:
+        self._seen += 1
+        self._flags.update(sample.flags)
+        if sample.value is not None:
+            self._sum += sample.value
+            self._count += 1
+
+    def reading(self, time: float) -> Reading | None:
+        if not self._count:
+            return None
+        flags, mean = tuple(sorted(self._flags)), self._sum / self._count
+        return Reading(
+            time, self._column, mean, count=self._count, expected=self._seen, flags=flags
+        )
+
+
+class _Dial:
+    """A counter's first and last readings, and those on both sides of each change of direction."""
+
+    def __init__(self, column: str) -> None:
+        self._column = column
+        self._kept: list[tuple[float, float]] = []
+        self._last: tuple[float, float] | None = None
+        self._last_is_kept = self._falling = False
+
+    def add(self, time: float, value: float) -> None:
+        last = self._last
+        falling = self._falling if last is None or value == last[1] else value < last[1]
+        turned = falling != self._falling and len(self._kept) < _MOST_TURNS
+        if turned:
+            self._keep_last()
+        self._last, self._last_is_kept, self._falling = (time, value), False, falling
+        if turned or last is None:
+            self._keep_last()
+
+    def _keep_last(self) -> None:
+        if self._last and not self._last_is_kept:
+            self._kept.append(self._last)
+            self._last_is_kept = True
+
+    def take(self) -> list[Reading]:
+        self._keep_last()
+        kept, self._kept = self._kept, []
+        return [Reading(time, self._column, value, count=1, expected=1) for time, value in kept]
 
 
 class Inputs:
@@ -22,11 +81,21 @@ class Inputs:
 
     def __init__(self, settings: MeasurementSettings, polls: Mapping[str, float]) -> None:
         self._settings = settings
-        self._tracer = settings.inputs.get("tracer_flow", "").partition(".")
-        self._tracer_poll = polls.get(self._tracer[0], 1.0)
-        kept = min(_MOST_SAMPLES, math.ceil(_SLOWEST_RESULT / self._tracer_poll))
-        self._tracer_flows: deque[tuple[float, float | None]] = deque(maxlen=kept)
-        self._tracer_unit: Unit | None = None
+        reads = settings.reads(Step.CALIBRATE_METER)
+        self._metered = next((c for c in _METERED if c in reads and c in settings.inputs), "")
+        meter = settings.inputs.get(self._metered, "").partition(".")[0]
+        self._meter_poll = polls.get(meter, 1.0)
+        kept = min(_MOST_SAMPLES, math.ceil(_SLOWEST_RESULT / self._meter_poll))
+        self._flows: deque[tuple[float, float | None]] = deque(maxlen=kept)
+        self._dials = {column: _Dial(column) for column in _DIALS if column in settings.inputs}
+        self._traversed = [
+            c for c in _TRAVERSED if c in settings.inputs and settings.method == "pitot"
+        ]
+        self._dwells: dict[str, _Dwell] = {}
+        self._since = self._dwell_since = self._dwell_until = -math.inf
+        self._units: dict[str, dict[str, tuple[str, Unit]]] = {}  # by device, then by column
+        self._polls = polls
+        self._counts: dict[str, tuple[float, float]] = {}  # each dial's last time and reading
 
     def fit(self, column: str, unit: Unit) -> Unit:
         """UnitError if a channel in `unit` cannot supply `column`."""
@@ -35,13 +104,55 @@ class Inputs:
         return self._settings.fit_unit(column, unit)
 
     def identified(self, device: str, channels: Mapping[str, Unit]) -> None:
-        if device == self._tracer[0]:
-            self._tracer_unit = self.fit("tracer_flow", channels[self._tracer[2]])
+        sources = {
+            column: self._settings.inputs[column].partition(".")
+            for column in (self._metered, *self._dials, *self._traversed)
+            if column
+        }
+        self._units[device] = {
+            column: (channel, self.fit(column, channels[channel]))
+            for column, (name, _, channel) in sources.items()
+            if name == device
+        }
 
     def sampled(self, device: str, samples: Mapping[str, Sample], now: float) -> None:
-        if device == self._tracer[0] and self._tracer_unit:
-            value = samples[self._tracer[2]].value
-            self._tracer_flows.append((now, value and self._tracer_unit.to_si(value)))
+        for column, (channel, unit) in self._units.get(device, {}).items():
+            sample = samples[channel]
+            value = None if sample.value is None else unit.to_si(sample.value)
+            value = value if value is not None and COLUMNS[column].possible(value) else None
+            if column == self._metered:
+                self._flows.append((now, value))
+            elif column in self._dials and value is not None:
+                self._counts[column] = now, value
+                self._dials[column].add(max(round(now, 3), self._since), value)
+            elif column in self._traversed and now < self._dwell_until:
+                self._dwells.setdefault(column, _Dwell(column)).add(Sample(value, sample.flags))
+
+    def begin(self, time: float, position: str | None) -> list[list[Reading]]:
+        """A step or a position starts at `time`. Returns the last rows of the one that ends."""
+        rows = self._take(time)
+        for row in rows:
+            for reading in row:
+                reading.time = min(reading.time, round(time - _TICK, 3))
+        self._dials = {column: _Dial(column) for column in self._dials}
+        dwell = getattr(self._settings, "dwell", None) or math.inf
+        self._since = self._dwell_since = time
+        self._dwell_until = -math.inf if position in (None, NO_POSITION) else time + dwell
+        return rows
+
+    def _take(self, now: float) -> list[list[Reading]]:
+        dwelt = [r for dwell in self._dwells.values() if (r := dwell.reading(self._dwell_since))]
+        self._dwells, self._dwell_since = {}, max(self._dwell_since, now)
+        dials = [[reading] for dial in self._dials.values() for reading in dial.take()]
+        return [dwelt, *dials] if dwelt else dials
+
+    def indicated(self, column: str, now: float) -> float | None:
+        """What a meter under calibration reads now: a steady flow, or a counter's last reading."""
+        if column == self._metered:
+            return self.steady_tracer_flow(now)
+        time, value = self._counts.get(column, (-math.inf, None))
+        poll = self._polls.get(self._settings.inputs.get(column, "").partition(".")[0], 1.0)
+        return value if now - time <= 2 * poll else None
 
     def tracer_flow_at(self, time: float) -> float | None:
         """The mean of the last few samples by `time`, as far back as they are steady."""
@@ -54,11 +165,11 @@ class Inputs:
         return mean(flows) if len(flows) > 1 else None
 
     def _steady_flows(self, time: float) -> list[float]:
-        since = time - max(10.0, 3 * self._tracer_poll)
+        since = time - max(10.0, 3 * self._meter_poll)
         # Noise about zero is no change of flow, so it is measured against the highest flow seen.
-        noise = max((abs(flow or 0) for _, flow in self._tracer_flows), default=0) * _STEADY / 6
+        noise = max((abs(flow or 0) for _, flow in self._flows), default=0) * _STEADY / 6
         flows: list[float] = []
-        for taken, flow in reversed(self._tracer_flows):
+        for taken, flow in reversed(self._flows):
             if taken > time:
                 continue
             if taken < since or flow is None:
@@ -74,12 +185,15 @@ class Inputs:
             if (average := period.channels.get(source)) is not None:
                 time = self._sampled_at(column, period.start)
                 rows.setdefault(time, []).append(self._reading(column, time, period, average))
-        return list(rows.values())
+        return [*rows.values(), *self._take(period.start + period.length)]
 
     def _reading(self, column: str, time: float, period: Period, average: Average) -> Reading:
-        value, flags = None, average.flags
+        value, root, flags = None, None, average.flags
         if average.valid and average.mean is not None and average.unit is not None:
-            value = self.fit(column, average.unit).to_si(average.mean)
+            unit = self.fit(column, average.unit)
+            value = unit.to_si(average.mean)
+            if column == "dp" and average.root is not None:
+                root = average.root * math.sqrt(unit.scale)
             if not COLUMNS[column].possible(value):
                 value, flags = None, (*flags, "out_of_range")
         return Reading(
@@ -90,6 +204,7 @@ class Inputs:
             count=average.count,
             expected=average.expected,
             flags=flags,
+            root=root,
         )
 
     def from_injection(

@@ -4,7 +4,7 @@ import math
 
 from calc.columns import COLUMNS
 from calc.method import MeasurementSettings
-from calc.units import Dimension, Unit, parse_quantity, written
+from calc.units import Dimension, Unit, UnitError, parse_quantity, written
 
 MAX_NAME = 80
 MAX_NOTE = 2000
@@ -35,7 +35,10 @@ def parse_value(column: str, text: str, settings: MeasurementSettings) -> float:
     """A value that is typed with its unit, such as "29.41 inHg"."""
     if COLUMNS[column].dimension is None:
         return to_si(column, text.strip(), None)
-    quantity = parse_quantity(text, COLUMNS[column].dimension)
+    try:
+        quantity = parse_quantity(text)  # another dimension may fit, as grams do condensate
+    except UnitError:
+        quantity = parse_quantity(text, COLUMNS[column].dimension)  # for its better message
     return to_si(column, repr(quantity.number), settings.fit_unit(column, quantity.unit))
 
 

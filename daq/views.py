@@ -1,14 +1,15 @@
 """Runs and flows as the JSON that commands, the API, MQTT and run files all give."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import asdict
-from datetime import datetime
+from datetime import datetime, timedelta
 from typing import Any
 from zoneinfo import ZoneInfo
 
 from calc.calculator import Run
-from calc.method import LiveFlow, MeasurementSettings
-from calc.units import Basis, Unit, find_unit, with_basis
+from calc.comparison import compare
+from calc.method import LiveFlow, MeasurementSettings, Results
+from calc.units import Basis, Conditions, Unit, find_unit, with_basis
 from daq.times import iso
 
 Json = dict[str, Any]
@@ -19,6 +20,13 @@ _SI_UNITS = {
     "velocity": "m/s",
     "moisture": "mol/mol",
     "concentration": "mol/mol",
+    "upstream_concentration": "mol/mol",
+    "molar_mass": "kg/mol",
+    "volume_std_wet": "m3",
+    "dp": "Pa",
+    "temperature": "K",
+    "meter_factor": "1",
+    "profile_factor": "1",
     "bias": "1",
     "precision": "1",
     "uncertainty": "1",
@@ -31,21 +39,39 @@ def result_unit(name: str, settings: MeasurementSettings) -> Unit:
     return find_unit(_SI_UNITS[name])
 
 
+def _quantities(results: Results, settings: MeasurementSettings) -> Json:
+    units = {name: result_unit(name, settings) for name in results}
+    return {
+        name: {"value": units[name].from_si(value), "unit": units[name].symbol}
+        for name, value in results.items()
+    }
+
+
+def _budget(terms: dict[str, float]) -> Json:
+    """Each term's share is that of its square, so that the shares add up to 1."""
+    variance = sum(value**2 for value in terms.values())
+    return {
+        name: {"uncertainty": value, "share": value**2 / variance if variance else 0.0}
+        for name, value in terms.items()
+    }
+
+
 def run_view(measurement: str, run: Run, zone: ZoneInfo) -> Json:
     stage, settings = run.stage, run.stage.setup.settings
-    units = {name: result_unit(name, settings) for name in run.results}
     return {
         "measurement": measurement,
         "name": stage.run,
         "method": settings.method,
+        "duct": settings.duct.name,
         "start": iso(stage.start, zone),
         "end": iso(stage.end, zone) if stage.ended else None,
         "status": run.status.value,
         "standard": asdict(settings.standard),
-        "results": {
-            name: {"value": units[name].from_si(value), "unit": units[name].symbol}
-            for name, value in run.results.items()
-        },
+        "results": _quantities(run.results, settings),
+        "figures": {name: _quantities(found, settings) for name, found in run.figures.items()},
+        "budget": _budget(run.budget),
+        "positions": {name: _quantities(found, settings) for name, found in run.positions.items()},
+        "notes": run.notes,
         "checks": {
             id: {
                 "outcome": check.outcome.value,
@@ -62,9 +88,54 @@ def run_view(measurement: str, run: Run, zone: ZoneInfo) -> Json:
 
 
 def results_view(runs: Iterable[Json]) -> Json:
+    ordered = sorted(runs, key=lambda run: datetime.fromisoformat(run["start"]))
+    return {"schema": SCHEMA, "runs": ordered, "comparisons": list(_comparisons(ordered))}
+
+
+def _comparisons(ordered: list[Json]) -> Iterator[Json]:
+    """Of finished runs on one duct that overlap, or that share a name within a day."""
+    runs = [run for run in ordered if run.get("duct") and run["end"]]
+    times = [[datetime.fromisoformat(run[key]) for key in ("start", "end")] for run in runs]
+    for index, (first, (_, end)) in enumerate(zip(runs, times, strict=True)):
+        for other in range(index + 1, len(runs)):
+            second, start = runs[other], times[other][0]
+            if start >= end + timedelta(days=1):
+                break
+            paired = start < end or first["name"] == second["name"]
+            if (
+                paired
+                and first["duct"] == second["duct"]
+                and first["measurement"] != second["measurement"]
+            ):
+                pair = sorted((first, second), key=lambda run: run["measurement"])
+                yield from filter(None, [_comparison(*pair)])
+
+
+def _comparison(first: Json, second: Json) -> Json | None:
+    """On the first basis that both have, in the first's unit and at its standard."""
+    name = next((n for n in _FLOWS if n in first["results"] and n in second["results"]), None)
+    if name is None:
+        return None
+    ours, theirs = first["results"][name], second["results"][name]
+    value = find_unit(ours["unit"]).from_si(find_unit(theirs["unit"]).to_si(theirs["value"]))
+    if name != "flow_actual":
+        value *= Conditions(**second["standard"]).factor_to(Conditions(**first["standard"]))
+    if min(ours["value"], value) <= 0:
+        return None
+    sides = ((first, ours["value"]), (second, value))
+    doubts = [run["results"].get("uncertainty", {}).get("value") for run, _ in sides]
+    found = compare(ours["value"], value, *doubts)
     return {
-        "schema": SCHEMA,
-        "runs": sorted(runs, key=lambda r: datetime.fromisoformat(r["start"])),
+        "duct": first["duct"],
+        "result": name,
+        "unit": ours["unit"],
+        "standard": first["standard"],
+        "runs": [
+            {key: run[key] for key in ("measurement", "name", "start", "status")}
+            | {"value": flow, "uncertainty": doubt}
+            for (run, flow), doubt in zip(sides, doubts, strict=True)
+        ],
+        **found._asdict(),
     }
 
 

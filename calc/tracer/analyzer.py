@@ -33,7 +33,7 @@ class Calibration:
     def in_force(cls, stage: Stage, column: str) -> "Calibration | None":
         """The last calibration before `stage`. One with no injection does not count."""
         for earlier in stage.earlier():
-            if earlier.step is Step.CALIBRATE and (responses := _responses(earlier, column)):
+            if earlier.step is Step.CALIBRATE and (responses := responses_in(earlier, column)):
                 pairs = [(r, standard) for standard, values in responses.items() for r in values]
                 return cls(earlier, column, responses, fit_line(*zip(*pairs, strict=True)))
         return None
@@ -49,12 +49,28 @@ class Calibration:
             return response
         return self.line(response) if self.line else None
 
+    def field_reading(self, response: float) -> float | None:
+        """As `concentration`, but one standard alone gives a line through zero (E2029 X2.2.1)."""
+        if self.column == "area" and len(self.responses) == 1:
+            ((standard, areas),) = self.responses.items()
+            return standard * response / mean(areas) if standard > 0 < mean(areas) else None
+        return self.concentration(response)
+
+    def readings(self) -> dict[float, list[float]]:
+        """What each non-zero standard reads as; empty lists if the responses fit no line."""
+        return {
+            standard: [
+                c for r in self.responses[standard] if (c := self.field_reading(r)) is not None
+            ]
+            for standard in self.standards
+        }
+
     def brackets(self, concentration: float) -> bool:
         standards = self.standards
         return bool(standards) and between(standards[0], concentration, standards[-1])
 
 
-def _responses(stage: Stage, column: str) -> dict[float, list[float]]:
+def responses_in(stage: Stage, column: str) -> dict[float, list[float]]:
     responses: dict[float, list[float]] = {}
     for part in stage.parts:
         if part.standard is not None and (points := part.points(column)):
@@ -104,6 +120,6 @@ def check_after(run: Stage, calibration: Calibration) -> tuple[DriftCheck | None
     """The first check after a run while its calibration is in force, and what shows that."""
     for stage in run.later():
         check = DriftCheck.of(stage, calibration)
-        if check or (stage.step is Step.CALIBRATE and _responses(stage, calibration.column)):
+        if check or (stage.step is Step.CALIBRATE and responses_in(stage, calibration.column)):
             return check, [Slice.holding(stage, calibration.column)]
     return None, []

@@ -2,11 +2,15 @@
 
 from statistics import median
 
+from calc.latest import NoFlow
 from calc.method import LiveFlow, Quality
 from calc.records import TRACER_ON, Reading, Step
 from calc.statistics import gaps
-from calc.timeline import Stage
+from calc.timeline import Point, Stage
 from calc.tracer.analyzer import RESPONSES
+from calc.tracer.e2029 import advice as e2029_advice
+from calc.tracer.e2029 import analyzer
+from calc.tracer.e2029.run import E2029Run
 from calc.tracer.run import TracerRun
 from calc.tracer.settings import TracerSettings
 from calc.tracer.settling import look_back, steady_since
@@ -21,10 +25,6 @@ _SLOWEST_GC = 900.0  # a result that took longer than this to arrive was already
 _RECENT = 6  # samples from which the interval is found
 
 
-class _NoFlow(Exception):
-    """Says why there is no flow to give."""
-
-
 def live_flow(current: Stage, now: float, settings: TracerSettings) -> LiveFlow:
     to_dry = settings.sample == "wet" and settings.flow_unit.basis is Basis.DRY
     moisture = settings.moisture if to_dry else None
@@ -36,9 +36,9 @@ def live_flow(current: Stage, now: float, settings: TracerSettings) -> LiveFlow:
     try:
         _require_fresh(sample, _interval(current, [r for _, r in samples], settings), now)
         if stage.setup.settings != settings:
-            raise _NoFlow("the settings changed after the last duct sample")
-        flow, quality, reason = _flow(TracerRun(stage, now, settings), sample)
-    except _NoFlow as lack:
+            raise NoFlow("the settings changed after the last duct sample")
+        flow, quality, reason = _flow(stage, sample, now, settings)
+    except NoFlow as lack:
         return LiveFlow(sample.time, None, dry, None, str(lack))
     return LiveFlow(sample.time, flow * (1 - (moisture or 0)), dry, quality, reason)
 
@@ -47,27 +47,45 @@ def _require_fresh(sample: Reading, interval: float, now: float) -> None:
     taken = sample.time + sample.period
     arrived = min(sample.arrived or taken, taken + max(interval, _SLOWEST_GC))
     if now - arrived > _STALE_AFTER * interval:
-        raise _NoFlow(f"no duct sample for {_STALE_AFTER} intervals of {duration(interval)}")
+        raise NoFlow(f"no duct sample for {_STALE_AFTER} intervals of {duration(interval)}")
 
 
-def _flow(run: TracerRun, sample: Reading) -> tuple[float, Quality, str | None]:
+def _flow(
+    stage: Stage, sample: Reading, now: float, settings: TracerSettings
+) -> tuple[float, Quality, str | None]:
     if sample.value is None:
-        raise _NoFlow(f"the last sample is unusable ({', '.join(sample.flags)})")
-    measured = run.calibration.concentration(sample.value) if run.calibration else None
-    if run.calibration is None or measured is None:
-        raise _NoFlow("the analyzer is not calibrated")
+        raise NoFlow(f"the last sample is unusable ({', '.join(sample.flags)})")
+    run = (E2029Run if settings.rules[0] == "e2029" else TracerRun)(stage, now, settings)
+    point = Point(sample.time, sample.value, sample.period, sample.row)
+    measured = next(iter(run.concentrations_of([point])), None)
+    if run.calibration is None or not run.calibration.standards or measured is None:
+        raise NoFlow("the analyzer is not calibrated")
     tracer_flow = _tracer_flow_at(run.stage, sample)
-    if (flow := run.duct_flow(tracer_flow, measured)) is None:
-        raise _NoFlow("no tracer in the sample" if measured <= 0 else "no tracer flow")
+    if isinstance(run, E2029Run):
+        flow = run.duct_flow(tracer_flow, measured, _upstream_at(run, point))
+        bracketed, faults = analyzer.in_range(run, measured), e2029_advice.calibration_faults(run)
+        faults += [] if run.upstream_values else ["no tracer-free sample in the last day"]
+    else:
+        flow = run.duct_flow(tracer_flow, measured)
+        bracketed, faults = run.calibration.brackets(measured), calibration_faults(run)
+    if flow is None:
+        flowing = tracer_flow and tracer_flow > 0
+        raise NoFlow("no tracer in the sample" if flowing or measured <= 0 else "no tracer flow")
     earliest = sample.time - look_back(run.limits)
     since = steady_since(run.stage, sample.time, earliest, run.limits, tracer_flow)
-    if not run.calibration.brackets(measured):
+    if not bracketed:
         return flow, Quality.UNBRACKETED, "the sample lies outside the standards"
     if not at_least(round(sample.time - since, 3), run.limits.equilibrium_time):
         return flow, Quality.SETTLING, "the duct has not had time to reach equilibrium"
-    if faults := calibration_faults(run):
+    if faults:
         return flow, Quality.UNVERIFIED, faults[0]
     return flow, Quality.GOOD, None
+
+
+def _upstream_at(run: E2029Run, sample: Point) -> float:
+    if run.settings.recirculation and not run.upstream_samples:
+        raise NoFlow("no upstream sample, which recirculation needs")
+    return run.upstream_at(sample)
 
 
 def _latest(current: Stage, steps: tuple[Step, ...]) -> list[tuple[Stage, Reading]]:

@@ -45,7 +45,8 @@ def _pairs(stage: Stage, meter_reference: Conditions) -> list[tuple[float, float
         for column in ("tracer_flow", "temperature", "barometer")
     )
     pairs = []
-    for _, flow, _, row in stage.points("reference_flow"):
+    for point in stage.points("reference_flow"):
+        flow, row = point.value, point.row
         if row in temperature and row in barometer:
             flow *= Conditions(temperature[row], barometer[row]).factor_to(meter_reference)
         if row in indicated:

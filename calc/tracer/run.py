@@ -2,7 +2,8 @@
 
 from functools import cached_property
 
-from calc.moisture import Train
+from calc.gas_state import GasState, known
+from calc.method import Results
 from calc.records import Step
 from calc.statistics import mean_or_none
 from calc.timeline import Point, Slice, Stage
@@ -18,17 +19,16 @@ from calc.tracer.equations import sop_flow
 from calc.tracer.meter import MeterCalibration
 from calc.tracer.settings import TracerSettings
 from calc.tracer.settling import Settling
-from calc.units import Conditions
 
 # Earlier baseline injections are kept too, in case one of the last is excluded later.
 _BASELINE_SPARE = 3600.0
 
 
-class TracerRun:
-    """Each piece of evidence is looked up once, when it is first asked for."""
+class TracerRun(GasState[TracerSettings]):
+    """The evidence that both rule sets read, and the flow by the SOP."""
 
     def __init__(self, stage: Stage, now: float, settings: TracerSettings) -> None:
-        self.stage, self.now, self.settings = stage, now, settings
+        super().__init__(stage, now, settings)
         self.limits = settings.limits
 
     @cached_property
@@ -66,10 +66,6 @@ class TracerRun:
     @cached_property
     def settling(self) -> Settling:
         return Settling.before(self.stage, self.column, self.limits)
-
-    @cached_property
-    def train(self) -> Train | None:
-        return Train.of(self.stage)
 
     @cached_property
     def samples(self) -> list[Point]:
@@ -114,48 +110,30 @@ class TracerRun:
     def flow(self) -> float | None:
         return self.duct_flow(mean_or_none(self.tracer_flows), mean_or_none(self.concentrations))
 
-    @cached_property
-    def moisture(self) -> float | None:
-        """The train's where one is logged, and else the station file's."""
-        if self.train:
-            return self.train.moisture(self.settings.train_factor)
-        return self.settings.moisture
-
-    @cached_property
-    def duct_conditions(self) -> Conditions | None:
-        temperature, barometer, static = (
-            mean_or_none(self.stage.values(column))
-            for column in ("temperature", "barometer", "static")
+    def results(self) -> Results:
+        flows = self.flows(self.flow, dry=self.settings.sample == "dry")
+        return flows | known(
+            moisture=self.moisture, concentration=mean_or_none(self.concentrations)
         )
-        if temperature is None or barometer is None or barometer + (static or 0) <= 0:
-            return None
-        return Conditions(temperature, barometer + (static or 0))
 
-    def results(self) -> dict[str, float]:
-        wet, dry = (self.flow, None) if self.settings.sample == "wet" else (None, self.flow)
-        if self.flow is not None and self.moisture is not None:
-            wet, dry = (
-                wet or self.flow / (1 - self.moisture),
-                dry or self.flow * (1 - self.moisture),
-            )
-        duct = self.duct_conditions
-        values = {
-            "flow_std_wet": wet,
-            "flow_std_dry": dry,
-            "flow_actual": wet * self.settings.standard.factor_to(duct) if wet and duct else None,
-            "moisture": self.moisture,
-            "concentration": mean_or_none(self.concentrations),
-        }
-        return {name: value for name, value in values.items() if value is not None}
+    def notes(self) -> list[str]:
+        notes = self.gas_notes()
+        if self.column == "area" and self.stage.points("concentration"):
+            notes.append("the run has areas, so its concentration readings are not used")
+        return notes
 
-    def sources(self) -> list[Slice]:
-        slices = [Slice(self.stage), *self.settling.sources, *self.post_check[1]]
-        for found in (self.calibration, self.failed_check):
-            if found:
-                slices.append(Slice.holding(found.stage, *RESPONSES))
+    def calibration_sources(self) -> list[Slice]:
+        slices = [Slice.holding(self.calibration.stage, *RESPONSES)] if self.calibration else []
         if self.meter_calibration:
-            slices.append(Slice.holding(self.meter_calibration.stage, "reference_flow"))
+            stage = self.meter_calibration.stage
+            slices.append(Slice(stage, until=Slice.holding(stage, "reference_flow").until))
         for stage, point in self.baseline:
             until = Slice.holding(stage, self.column).until
             slices.append(Slice(stage, point.time - _BASELINE_SPARE, until))
-        return slices + (self.train.sources() if self.train else [])
+        return slices
+
+    def sources(self) -> list[Slice]:
+        slices = [*self.gas_sources(), *self.calibration_sources(), *self.settling.sources]
+        if self.failed_check:
+            slices.append(Slice.holding(self.failed_check.stage, *RESPONSES))
+        return slices + self.post_check[1]

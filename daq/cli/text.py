@@ -8,6 +8,7 @@ from calc.units import Conditions, significant
 from daq.views import Json
 
 _SHARES = ("moisture", "bias", "precision", "uncertainty")
+_WIDTH = 24
 
 
 def clock_time(time: str) -> str:
@@ -24,7 +25,33 @@ def flow_text(flow: Json) -> str:
 
 def results_text(results: Json) -> str:
     runs = ["\n".join(_run_lines(run)) for run in results["runs"]]
+    runs += ["\n".join(_comparison_lines(found)) for found in results.get("comparisons", ())]
     return "\n\n".join(runs) or "There are no runs."
+
+
+def _comparison_lines(found: Json) -> Iterator[str]:
+    verdict = {True: "AGREE", False: "DISAGREE", None: "UNDECIDED"}[found["agree"]]
+    standard = Conditions(**found["standard"])
+    yield f"Duct {found['duct']}: {verdict} on {found['result']} at {standard}"
+    for run in found["runs"]:
+        doubt = run["uncertainty"]
+        spread = "no stated uncertainty" if doubt is None else f"± {wording.percent(doubt)}"
+        flow = f"{significant(run['value'], 5)} {found['unit']}"
+        yield f"  {run['name']} ({run['measurement']}, {run['status']}): {flow}, {spread}"
+    allowed = found["uncertainty"]
+    against = "" if allowed is None else f"; their uncertainties allow {wording.percent(allowed)}"
+    yield f"  they differ by {wording.percent(abs(found['difference']))}{against}"
+
+
+def _figure_lines(run: Json) -> Iterator[str]:
+    """Runs stored by an earlier version have none of these keys."""
+    for name, figure in run.get("figures", {}).items():
+        flow = next((key for key in ("flow_std_wet", "flow_std_dry") if key in figure), None)
+        if flow:
+            yield f"  {name:<{_WIDTH}}{_amount(flow, figure[flow])} ({flow})"
+    if len(budget := run.get("budget", {})) > 1:
+        shares = (f"{name} {term['share']:.0%}".replace("%", " %") for name, term in budget.items())
+        yield f"  shares of the uncertainty: {', '.join(shares)}"
 
 
 def _run_lines(run: Json) -> Iterator[str]:
@@ -32,11 +59,13 @@ def _run_lines(run: Json) -> Iterator[str]:
     yield f"{run['name']} ({run['measurement']}): {run['status'].upper()}"
     yield f"  {clock_time(run['start'])} to {end}; standard is {Conditions(**run['standard'])}"
     for name, result in run["results"].items():
-        yield f"  {name:<16}{_amount(name, result)}"
+        yield f"  {name:<{_WIDTH}}{_amount(name, result)}"
+    yield from _figure_lines(run)
     unmet = {id: check for id, check in run["checks"].items() if check["outcome"] != "pass"}
     yield f"  {len(run['checks']) - len(unmet)} of {len(run['checks'])} rules pass"
     for id, check in unmet.items():
         yield f"  {check['outcome']:<8}{id} ({check['clause']}): {check['message']}"
+    yield from (f"  note: {note}" for note in run.get("notes", ()))
     for deviation in run["deviations"]:
         yield "  deviation: {limit} is {used}, not {default}".format(**deviation)
 
@@ -44,6 +73,8 @@ def _run_lines(run: Json) -> Iterator[str]:
 def _amount(name: str, result: Json) -> str:
     if name in _SHARES:
         return wording.percent(result["value"])
-    if name == "concentration":
+    if name == "molar_mass":
+        return f"{significant(result['value'] * 1000)} g/mol"
+    if name.endswith("concentration"):
         return wording.concentration(result["value"])
-    return f"{significant(result['value'], 5)} {result['unit']}"
+    return f"{significant(result['value'], 5)} {result['unit']}".removesuffix(" 1")

@@ -4,15 +4,17 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
-from calc.columns import COLUMNS, NOTE, fit_unit
-from calc.units import Basis, Dimension, Unit, find_unit
+from calc.columns import COLUMNS, NOTE
+from calc.units import Dimension, Unit, UnitError, find_unit
 from daq.errors import suggest
 
 LABELS = ("time", "measurement", "step", "run", "position", "excluded", NOTE)
 DETAILS = ("count", "expected", "flags")  # of a logged value, in columns such as area_flags
+ROOT = "dp_root"  # of a logged dp: the mean of its samples' roots, always in √Pa
+_ALIASES = {"cycle": "position"}
 _SCALES = {"standard": Dimension.FRACTION, "period": Dimension.TIME}
 _HEADING = re.compile(r"([^\[]*?)\s*(?:\[(.*)\])?", re.DOTALL)
-_KNOWN = {*LABELS, *_SCALES, *COLUMNS, *(f"{c}_{d}" for c in COLUMNS for d in DETAILS)}
+_KNOWN = {*LABELS, *_SCALES, *COLUMNS, ROOT, *(f"{c}_{d}" for c in COLUMNS for d in DETAILS)}
 
 
 @dataclass
@@ -20,14 +22,16 @@ class Layout:
     """Where each known column stands, and its unit. ValueError names a heading that is wrong."""
 
     index: dict[str, int] = field(default_factory=dict)
-    units: dict[str, Unit] = field(default_factory=dict)
+    units: dict[str, Unit] = field(default_factory=dict)  # as written, and not yet fitted
+    headed: set[int] = field(default_factory=set)
 
     @classmethod
     def read(cls, headings: list[str], warn: Callable[[str], None]) -> "Layout":
-        layout = cls()
+        layout = cls(headed={index for index, heading in enumerate(headings) if heading.strip()})
         for position, heading in enumerate(headings):
             match = _HEADING.fullmatch(heading.strip())
             name, unit = match.groups() if match else (heading, None)
+            name = _ALIASES.get(name, name)
             if name in layout.index:
                 raise ValueError(f"there are two {name} columns; keep one")
             if name in _KNOWN:
@@ -47,11 +51,14 @@ class Layout:
             example = COLUMNS[name].unit if name in COLUMNS else "s" if name == "period" else "ppm"
             raise ValueError(f"column {name} has no unit; head it like {name} [{example}]")
         try:
-            unit = find_unit(text, dimension)
-            if name in COLUMNS:
-                fit_unit(name, unit, None)
-            elif unit.basis is Basis.BY_MASS:
-                raise ValueError(f"{unit.symbol} is by mass; give it by volume")
+            self.units[name] = _unit(text, dimension, strict=name not in COLUMNS)
         except ValueError as error:
             raise ValueError(f"column {name}: {error}") from None
-        self.units[name] = unit
+
+
+def _unit(text: str, dimension: Dimension, *, strict: bool) -> Unit:
+    """A method may take a column in another dimension, as a meter takes its volume in counts."""
+    try:
+        return find_unit(text, dimension if strict else None)
+    except UnitError:
+        return find_unit(text, dimension)  # for its better message

@@ -4,13 +4,14 @@ import csv
 import io
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
+from itertools import pairwise
 from zoneinfo import ZoneInfo
 
 from calc.columns import COLUMNS, NOTE
-from calc.records import Reading, Step, StepChange
+from calc.records import NO_POSITION, Reading, Step, StepChange
 from calc.units import Unit, find_unit
 from daq.sheet.cells import guard
-from daq.sheet.layout import DETAILS
+from daq.sheet.layout import DETAILS, ROOT
 from daq.times import iso
 
 _PPM = find_unit("ppm")
@@ -49,7 +50,13 @@ def sheet_rows(records: Iterable[StepChange | Reading]) -> list[SheetRow]:
 
 
 def sheet_text(records: Iterable[StepChange | Reading], zone: ZoneInfo) -> str:
-    rows = [dict(_cells(row, zone)) for row in sheet_rows(records)]
+    table = sheet_rows(records)
+    rows = [dict(_cells(row, zone)) for row in table]
+    for (above, _), (row, cells) in pairwise(zip(table, rows, strict=True)):
+        # An empty cell would continue the position above.
+        same = (above.step.step, above.step.run) == (row.step.step, row.step.run)
+        if same and above.step.position is not None and row.step.position is None:
+            cells["position"] = guard(NO_POSITION)
     used = {heading for row in rows for heading in row}
     text = io.StringIO()
     writer = csv.DictWriter(text, [heading for heading in _headings() if heading in used])
@@ -65,7 +72,7 @@ def _heading(name: str) -> str:
 def _headings() -> list[str]:
     details = [f"{name}_{detail}" for name in COLUMNS for detail in DETAILS]
     labels = ["time", "step", "run", "standard [ppm]", "position"]
-    return [*labels, *map(_heading, COLUMNS), "period [s]", *details, "excluded", NOTE]
+    return [*labels, *map(_heading, COLUMNS), "period [s]", *details, ROOT, "excluded", NOTE]
 
 
 def _cells(row: SheetRow, zone: ZoneInfo) -> Iterator[tuple[str, str]]:
@@ -96,6 +103,8 @@ def _reading_cells(reading: Reading) -> Iterator[tuple[str, str]]:
         yield _heading(name), _number(reading.value, find_unit(column.unit or "1"))
     if reading.period:
         yield "period [s]", f"{reading.period:.12g}"
+    if reading.root is not None:
+        yield ROOT, repr(reading.root)
     if reading.count is not None:
         yield f"{name}_count", str(reading.count)
         yield f"{name}_expected", str(reading.expected)

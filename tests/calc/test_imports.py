@@ -1,12 +1,13 @@
 """The import rules that a layer check cannot see."""
 
 import ast
+import re
 from pathlib import Path
 
 ROOT = Path(__file__).parents[2]
 PURE = {
     *("abc", "bisect", "collections", "dataclasses", "difflib", "enum", "functools", "importlib"),
-    *("itertools", "math", "operator", "re", "statistics", "typing", "numpy", "calc"),
+    *("datetime", "itertools", "math", "operator", "re", "statistics", "typing", "numpy", "calc"),
 }
 
 
@@ -25,3 +26,8 @@ def test_calc_has_no_io_clock_or_asyncio():
 
 def test_drivers_take_only_units_from_calc():
     assert {name for name in imports("drivers") if name.startswith("calc")} == {"calc.units"}
+
+
+def test_calc_reads_no_clock():
+    for path in (ROOT / "calc").rglob("*.py"):
+        assert not re.search(r"\.(now|today|utcnow)\(", path.read_text(encoding="utf-8")), path

@@ -34,8 +34,8 @@ def sop_settings(full_scale="2 L/min", limits=None, meter=None, **more):
 class Day:
     """Feeds a calculator as a crew would work. Each action moves the time on."""
 
-    def __init__(self, logged=False, **settings):
-        self.setup = Setup(sop_settings(**settings))
+    def __init__(self, logged=False, setup=None, **settings):
+        self.setup = setup or Setup(sop_settings(**settings))
         self.calculator = Calculator(self.setup)
         self.now = START
         self.period = 60.0 if logged else 0.0
@@ -51,8 +51,11 @@ class Day:
         self.now = round(self.now + minutes * 60, 3)
         return self
 
-    def step(self, step, run=None, ppm=None):
-        return self.feed(StepChange(self.now, Step(step), run, None if ppm is None else ppm * PPM))
+    def step(self, step, run=None, ppm=None, position=None):
+        standard = None if ppm is None else ppm * PPM
+        return self.feed(
+            StepChange(self.now, Step(step), run, standard, position and str(position))
+        )
 
     def read(self, at=None, period=0.0, **values):
         row = next(self._rows)

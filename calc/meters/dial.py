@@ -1,0 +1,87 @@
+"""How far a volume meter has turned, across rollover, reset and reverse flow."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from enum import StrEnum
+from itertools import pairwise
+from statistics import median
+
+from calc.meters.settings import VolumeMeter
+from calc.timeline import Point
+
+_HEADROOM = 3  # times the usual rate, which a meter is still believed to have reached
+_SHORTEST = 60.0  # s; over less, one pulse more or fewer decides the rate
+
+
+class Turn(StrEnum):
+    PLAIN = "plain"
+    ROLLOVER = "rollover"
+    RESET = "reset"  # what passed meanwhile is unknown
+    UNEXPLAINED = "unexplained"
+
+
+@dataclass(frozen=True, slots=True)
+class Travel:
+    """Between two readings. The volume (m³) is negative for reverse flow."""
+
+    start: float
+    seconds: float
+    volume: float
+    turn: Turn
+
+    @property
+    def counts(self) -> bool:
+        return self.turn in (Turn.PLAIN, Turn.ROLLOVER)
+
+
+def travels(cycles: Sequence[Sequence[Point]], meter: VolumeMeter) -> list[Travel]:
+    """From each reading to the next, within each cycle."""
+    pairs = [pair for readings in cycles for pair in pairwise(readings)]
+    falls = [second.value < first.value for first, second in pairs]
+    forward = [
+        (index, (second.value - first.value) / (second.time - first.time))
+        for index, (first, second) in enumerate(pairs)
+        if second.value > first.value and second.time > first.time
+    ]
+    # A miswritten reading makes a leap on one side of its fall, which must not set the pace.
+    calm = [rate for index, rate in forward if not any(falls[max(0, index - 1) : index + 2])]
+    pace = meter.range[1] or (median(calm) if calm else min((r for _, r in forward), default=0))
+    found = [_travel(first, second, meter, pace) for first, second in pairs]
+    for index, travel in enumerate(found):
+        beside = found[max(0, index - 1) : index + 2]
+        if travel.turn is Turn.RESET and not all(
+            _possible(t.volume, t.seconds, pace) for t in beside
+        ):
+            found[index] = replace(travel, turn=Turn.UNEXPLAINED)
+    return found
+
+
+def _possible(volume: float, seconds: float, pace: float) -> bool:
+    return not pace or abs(volume) <= _HEADROOM * pace * max(seconds, _SHORTEST)
+
+
+def _travel(first: Point, second: Point, meter: VolumeMeter, pace: float) -> Travel:
+    seconds, moved, span = second.time - first.time, second.value - first.value, meter.span
+    if span and abs(moved) > span / 2 and (moved < 0 or meter.reversible):
+        wrapped = moved + span if moved < 0 else moved - span
+        if wrapped * moved <= 0 and _possible(wrapped, seconds, pace):
+            return Travel(first.time, seconds, wrapped, Turn.ROLLOVER)
+    turned = _possible(moved, seconds, pace)
+    if moved >= 0 or (meter.reversible and turned):
+        return Travel(first.time, seconds, moved, Turn.PLAIN)
+    # A counter that restarts falls further than the meter could turn, or most of the way to zero.
+    restarted = not turned or second.value < -moved
+    return Travel(first.time, seconds, 0.0, Turn.RESET if restarted else Turn.UNEXPLAINED)
+
+
+def rates(counted: Sequence[Travel]) -> Iterator[float]:
+    """The size of the flow over successive spans of a minute or more; a shorter run is one."""
+    volume = seconds = 0.0
+    spans = 0
+    for travel in counted:
+        volume, seconds = volume + abs(travel.volume), seconds + travel.seconds
+        if seconds >= _SHORTEST:
+            yield volume / seconds
+            volume, seconds, spans = 0.0, 0.0, spans + 1
+    if seconds and not spans:
+        yield volume / seconds

@@ -1,0 +1,75 @@
+"""A meter's latest flow, and what its run needs next from the operator."""
+
+from collections.abc import Callable, Iterator
+
+from calc.latest import NoFlow, as_live, no_live_flow, snapshot
+from calc.meters import rules
+from calc.meters.rules import Run
+from calc.meters.settings import MeterSettings
+from calc.method import LiveFlow, Quality
+from calc.records import Reading, Step
+from calc.timeline import Stage
+from calc.units import significant
+from calc.verdicts import Outcome
+from calc.wording import counted, listed
+
+Assess = Callable[[Stage], Run]
+
+
+def live_flow(
+    current: Stage,
+    now: float,
+    settings: MeterSettings,
+    assess: Assess,
+    signal: Callable[[], list[Reading]],
+) -> LiveFlow:
+    try:
+        readings = signal()
+        run = assess(snapshot(current, now, readings))
+        if lack := run.lack():
+            raise NoFlow(lack)
+    except NoFlow as lack:
+        return no_live_flow(settings, lack)
+    quality, reason = Quality.GOOD, None
+    if (span := rules.meter_range(run)) and span.outcome is Outcome.FAIL:
+        quality, reason = Quality.UNBRACKETED, "the flow lies outside the meter's range"
+    elif settings.meter.factor is None and run.calibration is None:
+        quality, reason = Quality.UNVERIFIED, "the meter has no factor and no calibration"
+    return as_live(settings, readings[-1].time, run.results(), quality, reason)
+
+
+def advise(current: Stage, now: float, assess: Assess, progress: Callable[[], str]) -> list[str]:
+    """`progress` says how far the run in `current` has come."""
+    if current.step is Step.RUN:
+        run = assess(current)
+        wanted = {"barometer": run.barometer}
+        if run.settings.meter_reference is None:
+            wanted |= {"temperature": run.temperature, "static": run.static}
+        absent = [
+            c for c, value in wanted.items() if value is None and c not in run.settings.inputs
+        ]
+        lack = f"enter {listed(absent)}" if absent else None
+        return list(dict.fromkeys(filter(None, (*run.faults(), lack, progress()))))
+    upcoming = assess(current.upcoming_run(now))
+    if current.step is Step.CALIBRATE_METER:
+        return [_calibrating(current, upcoming)]
+    return list(_between(current, upcoming, assess))
+
+
+def _calibrating(current: Stage, upcoming: Run) -> str:
+    if upcoming.calibration and upcoming.calibration[0] is current:
+        points = counted(len(upcoming.calibration[1]), "point")
+        return f"Y is {significant(upcoming.calibrated_factor or 0)} from {points}"
+    settings = upcoming.settings
+    return f"enter {settings.reference_column} with {settings.signal} and both meters' temperatures"
+
+
+def _between(current: Stage, upcoming: Run, assess: Assess) -> Iterator[str]:
+    last = next((stage for stage in current.earlier() if stage.step is Step.RUN), None)
+    if last is not None and last.setup.settings == upcoming.settings:
+        finished = assess(last)
+        yield from (c.message for c in finished.checks().values() if c.outcome is Outcome.PENDING)
+        if finished.train and (lack := finished.train.lack(finished.barometer)):
+            yield lack
+    tight = rules.leak_check(upcoming)
+    yield "ready: start a run (step run)" if tight.outcome is Outcome.PASS else tight.message

@@ -1,0 +1,164 @@
+"""A rate meter or an orifice, by EPA Method 2D."""
+
+from functools import cached_property, partial
+
+from calc.gases import same_gas
+from calc.latest import latest_signal
+from calc.meters import equations, live, rules
+from calc.meters.run import Comparison, MeterRun, calibration_conditions
+from calc.meters.settings import RateSettings
+from calc.method import LiveFlow, Method
+from calc.roots import root_of, show_head
+from calc.shared_rules import TRAIN_RULES
+from calc.statistics import gaps, largest_departure, mean, mean_or_none, unevenness
+from calc.timeline import Point, Stage
+from calc.units import Conditions, significant
+from calc.verdicts import Check, Finding, RuleSet, above, at_most, judged, missing, pending
+from calc.wording import counted, duration, percent
+
+
+class RateRun(MeterRun[RateSettings]):
+    misprint = "Y by Eq. 2D-2 as it is printed, its temperatures upside down"
+
+    @cached_property
+    def readings(self) -> list[Point]:
+        return self.stage.points(self.settings.signal)
+
+    def indicated(self, reading: Point, meter: Conditions) -> float:
+        if (orifice := self.settings.meter.orifice) is None:
+            return reading.value
+        rate = equations.orifice_rate(
+            root_of(reading, self.settings.limits.dp_noise), orifice.points
+        )
+        return rate * equations.orifice_correction(calibrated=orifice.conditions, meter=meter)
+
+    @cached_property
+    def rates(self) -> list[float]:
+        if self.settings.meter.orifice is None:
+            return [reading.value for reading in self.readings]
+        meter = self.duct_conditions
+        return [self.indicated(reading, meter) for reading in self.readings] if meter else []
+
+    @cached_property
+    def rate(self) -> float | None:
+        return mean_or_none(self.rates)
+
+    def signal_lack(self) -> str:
+        return f"enter {self.settings.signal}"
+
+    def comparisons(self, stage: Stage) -> list[Comparison]:
+        found, references = [], stage.points("reference_flow")
+        signal = {point.row: point for point in stage.points(self.settings.signal)}
+        for reference in references:
+            until = references[-1].time
+            at_reference, at_meter = calibration_conditions(stage, reference, until)
+            if own := self.settings.meter.reference:
+                # As for a tracer's meter, a row with these two holds an actual flow.
+                actual = all(
+                    any(point.row == reference.row for point in stage.points(column))
+                    for column in ("temperature", "barometer")
+                )
+                at_reference, at_meter = at_reference if actual else own, own
+            reading = signal.get(reference.row)
+            indicated = self.indicated(reading, at_meter) if reading else 0
+            if reference.value > 0 and indicated > 0:
+                found.append(Comparison(reference.value, indicated, at_reference, at_meter))
+        return found
+
+    def printed_flow(self) -> float | None:
+        if self.flow is None or self.settings.meter.reference:
+            return None
+        return self.flow * self.printed_factor / self.factor
+
+    def notes(self) -> list[str]:
+        notes, orifice = super().notes(), self.settings.meter.orifice
+        values = [reading.value for reading in self.readings]
+        if values and min(values) < 0:
+            noise = self.settings.limits.dp_noise
+            beyond = f" below {show_head(-noise)}" if orifice else ""
+            notes.append(f"a negative {self.settings.signal}{beyond} counts as reverse flow")
+        if orifice and values and above(max(values), top := orifice.points[-1][0]):
+            notes.append(f"the orifice's curve is extrapolated above {show_head(top)}")
+        return notes
+
+    def checks(self) -> dict[str, Check]:
+        return RULES.check(self) | TRAIN_RULES.check(self)
+
+
+RULES: RuleSet[RateRun] = RuleSet()
+
+
+@RULES.required("m2d.readings", "Method 2D 8.2.1")
+def readings(run: RateRun) -> Finding:
+    limits, stage, count = run.settings.limits, run.stage, len(run.readings)
+    limit = (
+        f"{limits.readings} or more, no gap over {limits.spacing:g} times the median "
+        f"or over {duration(limits.reading_interval)}"
+    )
+    times, end = [point.time for point in run.readings], stage.end if stage.ended else run.now
+    if count == 0 and stage.ended:
+        return missing(limit, f"the run has no {run.settings.signal} reading: repeat it")
+    if above(longest := max(gaps([stage.start, *times, end])), limits.reading_interval):
+        seen = f"the meter went unread for {duration(longest)}"
+        return judged(False, count, limit, seen, "repeat the run")
+    if not stage.ended:
+        lacking = limits.readings - count
+        enough = "enough readings: the run may end"
+        return pending(limit, counted(lacking, "more reading") if lacking > 0 else enough, count)
+    seen = f"the run has {counted(count, 'reading')}"
+    if count < limits.readings:
+        return judged(False, count, limit, seen, f"repeat it with {limits.readings}")
+    # Averages are evenly spaced by the clock; how many may be lost is for data.completeness.
+    if count == 1 or all(point.period for point in run.readings):
+        return judged(True, count, limit, seen, "")
+    ratio = unevenness(times, stage.start, end)
+    seen += f", and the longest gap is {significant(ratio, 3)} times the median" if ratio else ""
+    met = ratio is not None and at_most(ratio, limits.spacing)
+    return judged(met, count, limit, seen, "repeat it, reading at even intervals from start to end")
+
+
+RULES.required("m2d.barometer", "Method 2D 8.2.1")(rules.barometer)
+RULES.required("m2d.meter_range", "Method 2D 6.1")(rules.meter_range)
+RULES.required("m2d.leak_check", "Method 2D 8.1")(rules.leak_check)
+RULES.advisory("m2d.calibration", "Method 2D 10")(rules.calibration)
+
+
+@RULES.advisory("m2d.calibration_gas", "Method 2D 10.1")
+def calibration_gas(run: RateRun) -> Finding | None:
+    if (used := run.settings.meter.calibration_gas) is None:
+        return None
+    gas = run.settings.duct.gas
+    seen, remedy = f"the meter was calibrated with {used}", f"recalibrate it with {gas}"
+    return judged(same_gas(used, gas), None, f"calibrated with {gas}", seen, remedy)
+
+
+@RULES.advisory("m2d.steady", "Method 2D 8.2.2")
+def steady(run: RateRun) -> Finding:
+    allowed = run.settings.limits.steady
+    limit = f"within {percent(allowed)} of their mean"
+    if not run.rates:
+        return run.awaiting(limit, "there is no flow to judge")
+    moved = largest_departure(run.rates, mean(run.rates))
+    if moved is None:
+        return judged(False, None, limit, "the meter shows no forward flow", "check its direction")
+    seen = f"the readings lie within {percent(moved)} of their mean"
+    remedy = "read often enough to follow each cycle, or use a volume meter"
+    return judged(at_most(moved, allowed), moved, limit, seen, remedy)
+
+
+RULES.required("data.flow", "ductflow")(rules.flow)
+
+
+def advise(current: Stage, now: float, settings: RateSettings) -> list[str]:
+    assess = partial(RateRun, now=now, settings=settings)
+    return live.advise(current, now, assess, lambda: readings(assess(current)).message)
+
+
+def live_flow(current: Stage, now: float, settings: RateSettings) -> LiveFlow:
+    assess = partial(RateRun, now=now, settings=settings)
+    return live.live_flow(
+        current, now, settings, assess, lambda: [latest_signal(current, settings.signal, now)]
+    )
+
+
+METHOD = Method(RateSettings, RateRun, advise, live_flow)

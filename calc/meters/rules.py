@@ -1,0 +1,71 @@
+"""The rules that Method 2D and Method 2.2 have in common."""
+
+from calc.meters.run import MeterRun
+from calc.meters.settings import MeterSettings
+from calc.shared_rules import no_flow
+from calc.units import Basis, with_basis
+from calc.verdicts import Finding, Outcome, above, at_least, at_most, judged, missing
+from calc.wording import duration
+
+Run = MeterRun[MeterSettings]
+
+
+def barometer(run: Run) -> Finding:
+    window, stage = run.settings.limits.barometer_within, run.stage
+    limit = f"read within {duration(window)} of the start and of the end"
+    readings = run.barometer_readings
+    if not readings:
+        return run.awaiting(limit, "read the barometer, and enter it")
+    first = min(abs(point.time - stage.start) for point in readings)
+    last = min(abs(point.time + point.period - stage.end) for point in readings)
+    if above(first, window):
+        seen = f"the barometer was first read {duration(first)} after the start"
+        return judged(False, first, limit, seen, "repeat the run")
+    if not stage.ended or above(last, window):
+        found = run.awaiting(limit, "read the barometer at the run's end, and enter it", window)
+        if found.outcome is Outcome.PENDING:
+            return found
+    worst = max(first, last)
+    seen = f"the barometer was read within {duration(worst)} of each end"
+    if above(worst, window):
+        seen = f"the barometer was last read {duration(last)} before the end"
+    return judged(at_most(worst, window), worst, limit, seen, "repeat the run")
+
+
+def meter_range(run: Run) -> Finding | None:
+    meter = run.settings.meter
+    low, high = meter.range
+    if (stated := meter.full_scale or meter.min_flow) is None:
+        return None
+    reference = run.settings.meter_reference
+    show = (stated.unit.at(reference) if reference else with_basis(stated.unit, Basis.ACTUAL)).show
+    limit = f"{show(low or 0)} to {show(high)}" if high else f"{show(low or 0)} or more"
+    if not run.rates:
+        return run.awaiting(limit, "there is no flow to hold against the meter's range")
+    least, most = min(run.rates), max(run.rates)
+    over = high is not None and above(most, high)
+    met = not over and (low is None or at_least(least, low))
+    seen = f"the meter passed {show(least)} to {show(most)}"
+    remedy = f"use a {'larger' if over else 'smaller'} meter"
+    return judged(met, most if met or over else least, limit, seen, remedy)
+
+
+def leak_check(run: Run) -> Finding:
+    limit = "a passed leak check"
+    if not run.leak_checks:
+        return missing(limit, "leak-check the meter's connections, and enter leak_check")
+    if all(found.point.value for found in run.leak_checks):
+        return Finding(Outcome.PASS, None, limit, "the leak check passed")
+    return judged(False, None, limit, "a leak check failed", "mend the leak, check it, then run")
+
+
+def calibration(run: Run) -> Finding | None:
+    if (due := run.settings.meter.calibration_due) is None:
+        return None
+    met = run.day <= due
+    seen = f"the meter's calibration {'is' if met else 'was'} due on {due}"
+    return judged(met, None, f"not past {due}", seen, "recalibrate it")
+
+
+def flow(run: Run) -> Finding | None:
+    return no_flow(run, run.lack())

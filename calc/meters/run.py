@@ -1,0 +1,195 @@
+"""What rate and volume meters share: the factor Y, the leak check, and the standard flow."""
+
+from abc import abstractmethod
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TypeVar
+
+from calc.gas_state import GasState, known
+from calc.meters import equations
+from calc.meters.settings import MeterSettings
+from calc.method import Assessment, Results
+from calc.records import Step
+from calc.statistics import mean, mean_or_none
+from calc.timeline import Found, Point, Slice, Stage
+from calc.units import STANDARDS, Conditions, significant
+
+Settings = TypeVar("Settings", bound=MeterSettings, covariant=True)
+_WORTH_SHOWING = 0.001  # the difference that a misprint has to make
+_STRAIGHT_AFTER = 3600.0  # a leak found later than this may belong to another installation
+_CALIBRATION = ("temperature", "reference_temperature", "static", "barometer")
+
+
+@dataclass(frozen=True, slots=True)
+class Comparison:
+    """One calibration point: a flow or a volume by each of the two meters."""
+
+    reference: float
+    indicated: float
+    at_reference: Conditions
+    at_meter: Conditions
+
+    @property
+    def factor(self) -> float:
+        return equations.meter_factor(
+            reference=self.reference,
+            indicated=self.indicated,
+            at_reference=self.at_reference,
+            at_meter=self.at_meter,
+        )
+
+    @property
+    def printed_factor(self) -> float:
+        return self.factor * (self.at_reference.temperature / self.at_meter.temperature) ** 2
+
+
+def _partner(points: list[Point], reading: Point) -> Point | None:
+    """Of `points`, the one made together with `reading`, or else the nearest in time."""
+    return min(
+        points, key=lambda p: (p.row != reading.row, abs(p.time - reading.time)), default=None
+    )
+
+
+def calibration_conditions(
+    stage: Stage, reading: Point, until: float
+) -> tuple[Conditions, Conditions]:
+    """At the reference meter and at the tested one. What was not read is alike at both."""
+    at_meter, at_reference, static, barometer = (
+        found.value if found else None
+        for column in _CALIBRATION
+        for found in [_partner([p for p in stage.points(column) if p.time <= until], reading)]
+    )
+    usual = STANDARDS["epa"]
+    temperature, pressure = (
+        at_meter or at_reference or usual.temperature,
+        barometer or usual.pressure,
+    )
+    return (
+        Conditions(at_reference or temperature, pressure),
+        Conditions(temperature, max(pressure + (static or 0), 1.0)),
+    )
+
+
+class MeterRun(GasState[Settings], Assessment):
+    """Rates are as the meter indicates them, in m³/s at `meter_conditions`."""
+
+    misprint: str
+
+    @property
+    @abstractmethod
+    def rates(self) -> list[float]:
+        """The flow as it went through the run."""
+
+    @property
+    @abstractmethod
+    def rate(self) -> float | None: ...
+
+    @abstractmethod
+    def comparisons(self, stage: Stage) -> list[Comparison]:
+        """The points of a `calibrate-meter` step."""
+
+    @abstractmethod
+    def signal_lack(self) -> str:
+        """Why there is no `rate`."""
+
+    @abstractmethod
+    def printed_flow(self) -> float | None:
+        """The flow by the document's own page, where that is misprinted."""
+
+    @property
+    def meter_conditions(self) -> Conditions | None:
+        return self.settings.meter_reference or self.duct_conditions
+
+    @cached_property
+    def calibration(self) -> tuple[Stage, list[Comparison]] | None:
+        for stage in self.stage.earlier():
+            if stage.step is Step.CALIBRATE_METER and (points := self.comparisons(stage)):
+                return stage, points
+        return None
+
+    @cached_property
+    def calibrated_factor(self) -> float | None:
+        return mean_or_none([p.factor for p in self.calibration[1]]) if self.calibration else None
+
+    @property
+    def factor(self) -> float:
+        return self.settings.meter.factor or self.calibrated_factor or 1.0
+
+    @property
+    def printed_factor(self) -> float:
+        if self.settings.meter.factor or self.calibration is None:
+            return self.factor
+        return mean([point.printed_factor for point in self.calibration[1]])
+
+    def standard_flow(self, rate: float | None) -> float | None:
+        if rate is None or (meter := self.meter_conditions) is None:
+            return None
+        standard = self.settings.standard
+        return equations.standard_flow(
+            rate=rate, factor=self.factor, meter=meter, standard=standard
+        )
+
+    @cached_property
+    def flow(self) -> float | None:
+        return self.standard_flow(self.rate)
+
+    def lack(self) -> str | None:
+        """Why there is no flow."""
+        if self.flow is not None:
+            return None
+        return (self.meter_conditions is None and self.conditions_lack()) or self.signal_lack()
+
+    @cached_property
+    def leak_checks(self) -> list[Found]:
+        """The last before the first reading, those during the run, and the first after it."""
+        run = self.stage
+        first = next((point.time for point in run.points(self.settings.signal)), run.start)
+        inside = [Found(run, "leak_check", point) for point in run.points("leak_check")]
+        before = [found for found in inside if found.point.time <= first][-1:]
+        checks = before or list(filter(None, [run.last_before("leak_check")]))
+        checks += [found for found in inside if found.point.time > first]
+        within = _STRAIGHT_AFTER if checks else self.settings.limits.check_within
+        return checks + list(filter(None, [run.first_after("leak_check", within)]))
+
+    def results(self) -> Results:
+        flowing = self.flow is not None
+        return self.flows(self.flow) | known(
+            mass_flow=self.mass_of(self.flow),
+            moisture=self.moisture,
+            meter_factor=self.factor if flowing else None,
+            uncertainty=self.settings.meter.uncertainty if flowing else None,
+        )
+
+    def figures(self) -> dict[str, Results]:
+        printed = self.printed_flow()
+        if not self.flow or printed is None or abs(printed / self.flow - 1) <= _WORTH_SHOWING:
+            return {}
+        flows = self.flows(printed)
+        flows.pop("flow_actual", None)  # which neither document computes
+        return {"as_printed": flows | {"meter_factor": self.printed_factor}}
+
+    def budget(self) -> dict[str, float]:
+        return known(meter=self.results().get("uncertainty"))
+
+    def notes(self) -> list[str]:
+        notes, stated = self.gas_notes(), self.settings.meter.factor
+        if stated is None and self.calibrated_factor is None:
+            notes.append("Y is taken as 1: set meter.factor, or calibrate (step calibrate-meter)")
+        elif stated and self.calibrated_factor:
+            found = significant(self.calibrated_factor)
+            notes.append(f"Y is meter.factor, {stated:g}; the calibration on record gives {found}")
+        if "as_printed" in self.figures():
+            notes.append(f"as_printed is the flow with {self.misprint}")
+        return notes
+
+    def essential_columns(self) -> tuple[str, ...]:
+        signal = self.settings.signal
+        return (signal,) if self.settings.meter_reference else (signal, "temperature", "static")
+
+    def sources(self) -> list[Slice]:
+        slices = self.gas_sources() + [found.source for found in self.leak_checks]
+        if self.calibration:
+            stage, reference = self.calibration[0], self.settings.reference_column
+            columns = (reference, self.settings.signal, *_CALIBRATION)
+            slices.append(Slice(stage, until=stage.points(reference)[-1].time, columns=columns))
+        return slices

@@ -1,0 +1,216 @@
+"""A volume meter, by SCAQMD Method 2.2."""
+
+import math
+from functools import cached_property, partial
+from itertools import pairwise
+
+from calc.gas_state import known
+from calc.latest import NoFlow, latest_signal, newest_first
+from calc.meters import dial, equations, live, rules
+from calc.meters.dial import Travel, Turn
+from calc.meters.run import Comparison, MeterRun, calibration_conditions
+from calc.meters.settings import VolumeSettings, show_temperature
+from calc.method import LiveFlow, Method, Results
+from calc.moisture import dial_readings
+from calc.records import Reading
+from calc.shared_rules import TRAIN_RULES
+from calc.timeline import Found, Point, Slice, Stage
+from calc.units import STANDARDS, Conditions
+from calc.verdicts import Check, Finding, Outcome, RuleSet, between, judged
+from calc.wording import counted, duration
+
+_LIVE_SPAN = 300.0  # s of readings behind a live flow, so that single pulses do not show
+_LIVE_READINGS = 1000
+
+
+class VolumeRun(MeterRun[VolumeSettings]):
+    misprint = "the printed metric constant, 0.3853, which is for 68 degF"
+
+    @cached_property
+    def closing(self) -> Found | None:
+        """The last reading may stand on the very row that ends the run."""
+        end = self.stage.end
+        found = self.stage.between("volume", end, end) if self.stage.ended else []
+        return next((f for f in found if f.stage is not self.stage and not f.point.period), None)
+
+    @property
+    def in_cycles(self) -> bool:
+        return self.settings.cycles and any(part.position for part in self.stage.parts)
+
+    @cached_property
+    def cycles(self) -> list[list[Point]]:
+        """The dial readings of each process cycle, or else of the whole run."""
+        closing = [self.closing.point] if self.closing else []
+        if not self.in_cycles:
+            return [dial_readings(self.stage.points("volume")) + closing]
+        parts = [part for part in self.stage.parts if part.position is not None]
+        cycles = [dial_readings(part.points("volume")) for part in parts]
+        for part, following in pairwise(self.stage.parts):
+            # So may a cycle's last reading stand on the row that ends the cycle.
+            if part in parts and (first := dial_readings(following.points("volume"))[:1]):
+                ending = following.position is None and first[0].time == part.end
+                cycles[parts.index(part)] += first if ending else []
+        cycles[-1] += closing if parts[-1] is self.stage.parts[-1] else []
+        return cycles
+
+    @cached_property
+    def travels(self) -> list[Travel]:
+        return dial.travels(self.cycles, self.settings.meter)
+
+    @cached_property
+    def counted(self) -> list[Travel]:
+        return [travel for travel in self.travels if travel.counts]
+
+    @cached_property
+    def seconds(self) -> float:
+        return math.fsum(travel.seconds for travel in self.counted)
+
+    @cached_property
+    def forward_volume(self) -> float:
+        """Final less initial, with backward travel added back."""
+        return math.fsum(max(travel.volume, 0) for travel in self.counted)
+
+    @cached_property
+    def net_volume(self) -> float:
+        return math.fsum(travel.volume for travel in self.counted)
+
+    @cached_property
+    def rates(self) -> list[float]:
+        return list(dial.rates(self.counted))
+
+    @property
+    def rate(self) -> float | None:
+        return self.forward_volume / self.seconds if self.seconds else None
+
+    def signal_lack(self) -> str:
+        return "enter volume at the start and at the end"
+
+    def comparisons(self, stage: Stage) -> list[Comparison]:
+        found, references = [], stage.points("reference_volume")
+        until = references[-1].time if references else -math.inf
+        readings = {point.row: point for point in stage.points("volume")}
+        for first, second in pairwise(references):
+            own = [readings[end.row] for end in (first, second) if end.row in readings]
+            moved = sum(travel.volume for travel in dial.travels([own], self.settings.meter))
+            ends = [calibration_conditions(stage, end, until) for end in (first, second)]
+            at_reference, at_meter = (_midway(*both) for both in zip(*ends, strict=True))
+            if moved > 0 and second.value > first.value:
+                found.append(Comparison(second.value - first.value, moved, at_reference, at_meter))
+        return found
+
+    def printed_flow(self) -> float | None:
+        rate, meter = self.rate, self.meter_conditions
+        if rate is None or meter is None or not self.settings.standard.matches(STANDARDS["scaqmd"]):
+            return None
+        return equations.printed_metric_flow(rate=rate, factor=self.factor, meter=meter)
+
+    @property
+    def printed_factor(self) -> float:
+        return self.factor  # Method 2.2 prints no equation for it
+
+    def results(self) -> Results:
+        return super().results() | known(volume_std_wet=self.flow and self.flow * self.seconds)
+
+    def figures(self) -> dict[str, Results]:
+        figures = super().figures()
+        if self.settings.meter.reversible and self.seconds:
+            figures["net"] = self.flows(self.standard_flow(self.net_volume / self.seconds))
+        return figures
+
+    def notes(self) -> list[str]:
+        notes = super().notes()
+        if not self.settings.cycles and any(part.position for part in self.stage.parts):
+            notes.append("the run is taken as one period; for process cycles, set cycles = true")
+        if self.in_cycles:
+            cycles = counted(sum(len(cycle) > 1 for cycle in self.cycles), "cycle")
+            notes.append(f"the flow is over {cycles}, {duration(self.seconds)} in all")
+            read = [cycle for cycle in self.cycles if cycle]
+            if any(a[-1].value != b[0].value for a, b in pairwise(read)):
+                notes.append("the meter turned between cycles, and that is not counted")
+        return notes
+
+    def sources(self) -> list[Slice]:
+        return super().sources() + ([self.closing.source] if self.closing else [])
+
+    def checks(self) -> dict[str, Check]:
+        return RULES.check(self) | TRAIN_RULES.check(self)
+
+
+def _midway(first: Conditions, second: Conditions) -> Conditions:
+    return Conditions(
+        (first.temperature + second.temperature) / 2, (first.pressure + second.pressure) / 2
+    )
+
+
+RULES: RuleSet[VolumeRun] = RuleSet()
+RULES.required("m22.barometer", "Method 2.2 2.4")(rules.barometer)
+RULES.required("m22.meter_range", "Method 2.2 2.1")(rules.meter_range)
+RULES.required("m22.leak_check", "Method 2.2 2.3")(rules.leak_check)
+RULES.advisory("m22.calibration", "Method 2.2 2.5")(rules.calibration)
+
+
+@RULES.required("m22.temperature", "Method 2.2 1.2")
+def temperature(run: VolumeRun) -> Finding:
+    low, high = run.settings.limits.temperature_low, run.settings.limits.temperature_high
+    limit = f"{show_temperature(low)} to {show_temperature(high)}"
+    if not (read := run.stage.values("temperature")):
+        return run.awaiting(limit, "enter the meter's temperature")
+    worst = max(read, key=lambda value: abs(value - (low + high) / 2))
+    seen = f"the meter reached {show_temperature(worst)}"
+    return judged(between(low, worst, high), worst, limit, seen, "use another method")
+
+
+@RULES.required("m22.counter", "Method 2.2 2.4")
+def counter(run: VolumeRun) -> Finding | None:
+    turns = {turn: [t for t in run.travels if t.turn is turn] for turn in Turn}
+    limit = "the reading falls only by rollover, reset or declared reverse flow"
+    if wrong := turns[Turn.UNEXPLAINED]:
+        seen = f"the reading fell after {duration(wrong[0].start - run.stage.start)} of the run"
+        remedy = "exclude a wrong reading, or set meter.rollover or meter.reversible"
+        return judged(False, len(wrong), limit, seen, remedy)
+    if resets := turns[Turn.RESET]:
+        lost = duration(sum(travel.seconds for travel in resets))
+        seen = f"the counter restarted, so {lost} of the run is left out: check its power supply"
+        return Finding(Outcome.WARN, len(resets), limit, seen)
+    if wraps := len(turns[Turn.ROLLOVER]):
+        return Finding(Outcome.PASS, wraps, limit, f"the meter had {counted(wraps, 'rollover')}")
+    return None
+
+
+RULES.required("data.flow", "ductflow")(rules.flow)
+
+
+def _progress(run: VolumeRun) -> str:
+    if "volume" in run.settings.inputs:
+        return f"metered for {duration(run.seconds)}: read the barometer when the run ends"
+    if not any(run.cycles):
+        return "enter the first volume"
+    return "enter the last volume and the barometer before the run ends"
+
+
+def advise(current: Stage, now: float, settings: VolumeSettings) -> list[str]:
+    assess = partial(VolumeRun, now=now, settings=settings)
+    return live.advise(current, now, assess, lambda: _progress(assess(current)))
+
+
+def _recent_readings(current: Stage, now: float) -> list[Reading]:
+    latest_signal(current, "volume", now)
+    found: list[Reading] = []
+    for reading in newest_first(current, "volume"):
+        if reading.period or reading.value is None:
+            continue
+        old = bool(found) and found[0].time - reading.time > _LIVE_SPAN
+        if (old and found[0].time > found[-1].time) or len(found) == _LIVE_READINGS:
+            break
+        found.append(reading)
+    if len(found) < 2:
+        raise NoFlow("a flow needs two volume readings")
+    return found[::-1]
+
+
+def live_flow(current: Stage, now: float, settings: VolumeSettings) -> LiveFlow:
+    assess = partial(VolumeRun, now=now, settings=settings)
+    return live.live_flow(current, now, settings, assess, lambda: _recent_readings(current, now))
+
+
+METHOD = Method(VolumeSettings, VolumeRun, advise, live_flow)

@@ -1,0 +1,1 @@
+"""Flow by pitot tube, to ASTM D3154."""

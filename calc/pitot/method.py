@@ -1,0 +1,43 @@
+"""The pitot method, as the calculator uses it."""
+
+from calc.latest import NoFlow, as_live, latest_signal, no_live_flow, snapshot
+from calc.method import Assessment, LiveFlow, Method, Quality
+from calc.pitot.advice import advise
+from calc.pitot.rules import RULES
+from calc.pitot.run import PitotRun
+from calc.pitot.settings import PitotSettings
+from calc.timeline import Stage
+from calc.verdicts import Check
+
+
+class PitotAssessment(PitotRun, Assessment):
+    def checks(self) -> dict[str, Check]:
+        return RULES.check(self)
+
+    def essential_columns(self) -> tuple[str, ...]:
+        return ("dp", "temperature")
+
+
+def live_flow(current: Stage, now: float, settings: PitotSettings) -> LiveFlow:
+    """During a traverse, from the positions so far; for a fixed pitot, from the latest Δp."""
+    try:
+        run = PitotRun(current, now, settings)
+        if not (run.visits and current.run) and settings.profile_factor is None:
+            raise NoFlow("no traverse is going on, and there is no profile_factor")
+        reading = latest_signal(current, "dp", now)
+        if not (run.visits and current.run):
+            run = PitotRun(snapshot(current, now, [reading]), now, settings)
+        if lack := run.lack():
+            raise NoFlow(lack)
+    except NoFlow as lack:
+        return no_live_flow(settings, lack)
+    quality, reason = Quality.GOOD, None
+    if not run.fixed and len(run.traverse) < settings.fewest_points:
+        quality = Quality.SETTLING
+        reason = f"{len(run.traverse)} of {settings.fewest_points} positions are read"
+    elif run.train and run.measured_moisture is None:
+        quality, reason = Quality.UNVERIFIED, "the train's water is not weighed yet"
+    return as_live(settings, reading.time, run.results(), quality, reason)
+
+
+METHOD = Method(PitotSettings, PitotAssessment, advise, live_flow)

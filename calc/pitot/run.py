@@ -1,0 +1,208 @@
+"""A traverse, or a fixed pitot's run: the evidence that it rests on, and the flow that follows."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+from calc.gas_state import GasState, known
+from calc.method import Results
+from calc.pitot import equations
+from calc.pitot.settings import PitotSettings, show_velocity
+from calc.roots import root_of, signed_root
+from calc.statistics import mean, mean_or_none
+from calc.timeline import Found, Part, Point, Slice, Stage
+from calc.units import Conditions
+from calc.wording import counted
+
+_LAST_MOMENT = 0.01  # s
+
+
+@dataclass(frozen=True, slots=True)
+class TraversePoint:
+    """What was read at one position, averaged over all the time that the probe spent there."""
+
+    position: str
+    dp: float
+    root: float
+    temperature: float | None
+
+
+def dwell_points(part: Part, column: str) -> list[Point]:
+    """Typed readings and averages of the dwell itself; failing those, averages by the clock."""
+    own = any(not reading.period for reading in part.columns.get(column, ()))
+    return [point for point in part.points(column) if not (own and point.period)]
+
+
+def _over_time(parts: list[Part], column: str) -> float | None:
+    points = [point for part in parts for point in dwell_points(part, column)]
+    if not points:
+        return None
+    return math.fsum(p.value * p.weight for p in points) / sum(p.weight for p in points)
+
+
+class PitotRun(GasState[PitotSettings]):
+    def __init__(self, stage: Stage, now: float, settings: PitotSettings) -> None:
+        super().__init__(stage, now, settings)
+        self.limits = settings.limits
+        self.orsat = settings.composition == "orsat"
+
+    @cached_property
+    def visits(self) -> dict[str, list[Part]]:
+        visits: dict[str, list[Part]] = {}
+        for part in self.stage.parts:
+            if part.position is not None:
+                visits.setdefault(part.position, []).append(part)
+        return visits
+
+    @property
+    def fixed(self) -> bool:
+        return not self.visits and self.settings.profile_factor is not None
+
+    @cached_property
+    def traverse(self) -> list[TraversePoint]:
+        return [
+            TraversePoint(
+                name, dp, signed_root(dp, self.limits.dp_noise), _over_time(parts, "temperature")
+            )
+            for name, parts in self.visits.items()
+            if (dp := _over_time(parts, "dp")) is not None
+        ]
+
+    @cached_property
+    def heads(self) -> list[float]:
+        """Δp at each position, or each reading where there are no positions."""
+        return [point.dp for point in self.traverse] if self.visits else self.stage.values("dp")
+
+    @cached_property
+    def mean_root(self) -> float | None:
+        if self.visits:
+            return mean_or_none([point.root for point in self.traverse])
+        return mean_or_none([root_of(p, self.limits.dp_noise) for p in self.stage.points("dp")])
+
+    @cached_property
+    def temperature(self) -> float | None:
+        read = [point.temperature for point in self.traverse if point.temperature is not None]
+        return mean(read) if read else self.mean_of("temperature")
+
+    @property
+    def profile_factor(self) -> float:
+        return (self.fixed and self.settings.profile_factor) or 1.0
+
+    def velocity_at(self, root: float, temperature: float | None = None) -> float | None:
+        if (duct := self.duct_conditions) is None:
+            return None
+        return equations.velocity(
+            coefficient=self.settings.pitot_coefficient,
+            mean_root=root,
+            gas=Conditions(temperature or duct.temperature, duct.pressure),
+            molar_mass=self.molar_mass,
+        )
+
+    @cached_property
+    def velocity(self) -> float | None:
+        if self.mean_root is None or self.composition.lack():
+            return None
+        return self.velocity_at(self.mean_root * self.profile_factor)
+
+    def lack(self) -> str | None:
+        """Why there is no velocity."""
+        if self.mean_root is None:
+            return "enter dp"
+        return self.conditions_lack() or self.composition.lack()
+
+    def flow_at(self, velocity: float | None) -> float | None:
+        area, duct = self.settings.duct.cross_section, self.duct_conditions
+        if velocity is None or area is None or duct is None:
+            return None
+        standard = self.settings.standard
+        return equations.standard_flow(velocity=velocity, area=area, gas=duct, standard=standard)
+
+    @cached_property
+    def uncertainty(self) -> float | None:
+        if self.velocity is None or self.velocity <= 0:
+            return None
+        return equations.between_laboratories(self.velocity) / self.velocity
+
+    @cached_property
+    def reading_span(self) -> tuple[float, float]:
+        """The times of the first and the last Δp that count."""
+        parts = [part for visits in self.visits.values() for part in visits] or self.stage.parts
+        times = [point.time for part in parts for point in dwell_points(part, "dp")]
+        return min(times, default=math.inf), max(times, default=math.inf)
+
+    def _last_before(self, column: str, moment: float) -> Found | None:
+        inside = [point for point in self.stage.points(column) if point.time <= moment]
+        found = Found(self.stage, column, inside[-1]) if inside else self.stage.last_before(column)
+        recent = found and self.stage.start - found.point.time <= self.limits.check_within
+        return found if recent else None
+
+    @cached_property
+    def leak_check_before(self) -> Found | None:
+        return self._last_before("leak_check", self.reading_span[0])
+
+    @cached_property
+    def leak_check_after(self) -> Found | None:
+        """The first since the last reading; a second try does not undo it."""
+        first, last = self.reading_span
+        for point in self.stage.points("leak_check"):
+            if point.time > first and point.time >= min(last, self.stage.end - _LAST_MOMENT):
+                return Found(self.stage, "leak_check", point)
+        return self.stage.first_after("leak_check", self.limits.check_within)
+
+    @cached_property
+    def train_leak_before(self) -> Found | None:
+        return self._last_before("train_leak", self.train.dial[0].time) if self.train else None
+
+    def results(self) -> Results:
+        flow = self.flow_at(self.velocity)
+        return self.flows(flow) | known(
+            mass_flow=self.mass_of(flow),
+            velocity=self.velocity,
+            moisture=self.moisture,
+            molar_mass=None if flow is None else self.molar_mass,
+            uncertainty=self.uncertainty,
+        )
+
+    def figures(self) -> dict[str, Results]:
+        if self.velocity is None or self.uncertainty is None:
+            return {}
+        ends = {"lower_bound": 1 - self.uncertainty, "upper_bound": 1 + self.uncertainty}
+        return {
+            name: self.flows(self.flow_at(self.velocity * end)) | {"velocity": self.velocity * end}
+            for name, end in ends.items()
+        }
+
+    def budget(self) -> dict[str, float]:
+        return known(between_laboratories=self.uncertainty)
+
+    def by_position(self) -> dict[str, Results]:
+        return {
+            point.position: known(
+                dp=point.dp,
+                temperature=point.temperature,
+                velocity=self.velocity_at(point.root, point.temperature),
+                profile_factor=(self.mean_root or 0) / point.root if point.root > 0 else None,
+            )
+            for point in self.traverse
+        }
+
+    def notes(self) -> list[str]:
+        notes = self.gas_notes()
+        low, high = equations.STUDIED_VELOCITIES
+        if self.velocity is not None:
+            if not self.composition.co2 and self.settings.duct.molar_mass is None:
+                gas = self.settings.duct.gas
+                notes.append(f"no co2 and o2 are on record, so the dry gas is taken as {gas}")
+            if self.moisture is None and not self.train:
+                notes.append("no moisture is on record, so the gas is weighed as dry")
+            if self.uncertainty and not low <= self.velocity <= high:
+                span = f"{low:g} to {show_velocity(high)}"
+                notes.append(f"the uncertainty is extrapolated: D3154 15.2 covers {span}")
+        unplaced = [part for part in self.stage.parts if self.visits and part.position is None]
+        if typed := sum(not p.period for part in unplaced for p in part.points("dp")):
+            notes.append(f"not used, for want of a position: {counted(typed, 'dp reading')}")
+        return notes
+
+    def sources(self) -> list[Slice]:
+        checks = (self.leak_check_before, self.leak_check_after, self.train_leak_before)
+        return self.gas_sources() + [found.source for found in checks if found]

@@ -1,0 +1,114 @@
+"""A pitot measurement's table in the station file."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Annotated, Literal
+
+from calc.duct import NO_SIZE, Position
+from calc.limits import (
+    Count,
+    Diameters,
+    LeakRate,
+    Limits,
+    Positive,
+    ceiling,
+    floor,
+    show_leak,
+)
+from calc.method import MeasurementSettings
+from calc.records import Step
+from calc.roots import NOISE, Head, show_head
+from calc.units import (
+    STANDARDS,
+    Dimension,
+    Interval,
+    Length,
+    Reference,
+    Share,
+    find_unit,
+    written,
+)
+from calc.verdicts import at_most, below
+from calc.wording import percent
+
+show_velocity, show_angle = find_unit("m/s").show, find_unit("deg").show
+show_molar_mass, show_temperature = find_unit("g/mol").show, find_unit("degC").show
+_DOUBLED_UP_TO = 6  # diameters after a disturbance
+
+
+@dataclass(frozen=True, kw_only=True)
+class PitotLimits(Limits):
+    points_small: Count = floor(4)
+    points_medium: Count = floor(12)
+    points_large: Count = floor(20)
+    site_least: Diameters = floor(2.0)
+    site_ruling: Diameters = floor(4.0)
+    site_after: Diameters = floor(8.0)
+    site_before: Diameters = floor(2.0)
+    velocity: Annotated[float, written(Dimension.VELOCITY, low=0)] = floor(3.0, show_velocity)
+    distribution_least: Share = floor(0.75, percent)
+    distribution: Share = floor(0.8, percent)
+    flow_angle: Annotated[float, written(Dimension.ANGLE, low=0)] = ceiling(
+        math.pi / 18, show_angle
+    )
+    gauge_range: Head = floor(12.5, show_head)
+    dp_noise: Head = ceiling(NOISE, show_head)
+    barrel: Share = ceiling(1 / 30, percent)
+    train_leak: LeakRate = ceiling(150e-6 / 60, show_leak)
+    diaphragm_leak: LeakRate = ceiling(570e-6 / 60, show_leak)
+    molecular_weight: Annotated[float, written(Dimension.MOLAR_MASS, low=0)] = ceiling(
+        0.0003, show_molar_mass
+    )
+    thermocouple: Annotated[float, written(Dimension.TEMPERATURE, low=0)] = ceiling(
+        643.15, show_temperature
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class PitotSettings(MeasurementSettings):
+    pitot_coefficient: Positive
+    rules: tuple[Literal["d3154"], ...] = ("d3154",)
+    standard: Reference = STANDARDS["astm"]
+    diameters_after_disturbance: Diameters | None = None
+    diameters_before_disturbance: Diameters | None = None
+    points: Count | None = None  # to lay out, where more than the fewest are wanted
+    dwell: Interval | None = None  # averaged at each position; else the whole stay
+    profile_factor: Positive | None = None  # of a fixed pitot: mean velocity over its own
+    composition: Literal["analyzer", "orsat"] = "analyzer"
+    gauge_floor: Head | None = None
+    barrel_diameter: Length | None = None
+    shielded_thermocouple: bool = False
+    diaphragm_pump: bool = False
+    limits: PitotLimits = field(default_factory=PitotLimits)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.duct.cross_section is None:
+            raise ValueError(f"a pitot tube needs the duct's size; {NO_SIZE}")
+        if not 0.3 <= self.pitot_coefficient <= 1.2:
+            raise ValueError(
+                "pitot_coefficient is about 0.84 for a type S tube, 0.99 for a standard"
+            )
+
+    def reads(self, step: Step) -> frozenset[str]:
+        own = {"dp", "flow_angle", "leak_check"} if step is Step.RUN else {"leak_check"}
+        return super().reads(step) | own
+
+    @property
+    def fewest_points(self) -> int:
+        """By D3154 8.2 and 8.5."""
+        limits, after = self.limits, self.diameters_after_disturbance
+        before = self.diameters_before_disturbance
+        usual = self.duct.by_size(limits.points_small, limits.points_medium, limits.points_large)
+        short = after is not None and below(after, limits.site_after)
+        if short and after is not None and at_most(after, _DOUBLED_UP_TO):
+            factor = 2.0
+        else:
+            factor = (
+                1.5 if short or (before is not None and below(before, limits.site_before)) else 1
+            )
+        return math.ceil((usual or 0) * factor)
+
+    @property
+    def layout(self) -> list[Position]:
+        return self.duct.positions(max(self.fewest_points, self.points or 0))

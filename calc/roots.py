@@ -1,0 +1,28 @@
+"""The root of a differential pressure, which noise or reverse flow can make negative."""
+
+import math
+from typing import Annotated
+
+from calc.timeline import Point
+from calc.units import Dimension, find_unit, written
+from calc.verdicts import at_least
+
+Head = Annotated[float, written(Dimension.PRESSURE, low=0)]
+NOISE = 2.5  # Pa: one division of the gauge in D3154 6.2
+show_head = find_unit("Pa").show
+
+
+def signed_root(dp: float, noise: float = 0.0) -> float:
+    """√Δp in √Pa, negative for reverse flow. Within `noise` below zero it is no flow.
+
+    >>> signed_root(9), signed_root(-9, noise=2.5), signed_root(-1, noise=2.5)
+    (3.0, -3.0, 0.0)
+    """
+    if dp < 0 and at_least(dp, -noise):
+        return 0.0
+    return math.copysign(math.sqrt(abs(dp)), dp)
+
+
+def root_of(point: Point, noise: float) -> float:
+    """The mean of a logged reading's per-sample roots, or the root of a typed one."""
+    return signed_root(point.value, noise) if point.root is None else point.root

@@ -1,0 +1,1 @@
+"""Tracer dilution to ASTM E2029."""

@@ -1,0 +1,192 @@
+"""E2029 rules on injecting and sampling."""
+
+import math
+
+from calc.duct import NO_SIZE
+from calc.gases import same_gas
+from calc.shared_rules import no_flow
+from calc.statistics import largest_departure, mean
+from calc.timeline import Point
+from calc.tracer.e2029.run import E2029Run
+from calc.tracer.e2029.samples import apart, nearest
+from calc.tracer.sop.analyzer import no_evidence
+from calc.verdicts import (
+    Finding,
+    Outcome,
+    RuleSet,
+    above,
+    at_least,
+    at_most,
+    below,
+    judged,
+    missing,
+    pending,
+)
+from calc.wording import concentration, counted, duration, percent
+
+RULES: RuleSet[E2029Run] = RuleSet()
+_NEARLY_CARRIER = 0.001  # a weaker mixture may be metered as its carrier (X4.2.2)
+_PARTNER_DELAY = 900.0  # s that a second analyzer's result may take to arrive
+
+
+@RULES.required("e2029.sample_count", "E2029 8.2")
+def sample_count(run: E2029Run) -> Finding:
+    if (least := run.settings.fewest_samples) is None:
+        return missing("by the duct's area", f"the duct's size is not stated: {NO_SIZE}")
+    noun = "position" if any(part.position for part in run.stage.parts) else "sample"
+    count, limit = len(run.groups), f"{least} or more {noun}s"
+    if count < least and not run.stage.ended:
+        return pending(limit, counted(least - count, f"more {noun}"), count)
+    remedy = "repeat the run, unless the analyzer has yet to report the rest"
+    if count == 0:
+        return missing(limit, f"the run has no sample: {remedy}")
+    return judged(count >= least, count, limit, f"the run has {counted(count, noun)}", remedy)
+
+
+@RULES.required("e2029.distance", "E2029 8.2")
+def distance(run: E2029Run) -> Finding:
+    found, least = run.settings.diameters_after_injection, run.limits.distance
+    limit = f"{least:g} or more diameters after the injection"
+    if found is None:
+        return missing(limit, "the distance is not stated: set diameters_after_injection")
+    seen = f"the samples are taken {found:g} diameters after the injection"
+    return judged(at_least(found, least), found, limit, seen, "move the two further apart")
+
+
+def _each_sample(
+    run: E2029Run, lacking: list[Point], limit: str, what: str, any_at_all: bool
+) -> Finding:
+    """For something that every downstream sample needs beside it."""
+    if not run.samples:
+        return no_evidence(run, limit, "a duct sample")
+    if not lacking:
+        return Finding(Outcome.PASS, 0, limit, f"every sample has {what}")
+    seen = f"{len(lacking)} of {len(run.samples)} samples lack {what}"
+    if not run.stage.ended and run.now - lacking[0].time < _PARTNER_DELAY:
+        return pending(limit, f"{seen}: enter it", len(lacking))
+    if not any_at_all:
+        return missing(limit, f"{seen}: enter it, or repeat the run")
+    return judged(False, len(lacking), limit, seen, "enter it, or exclude those samples")
+
+
+@RULES.required("e2029.upstream", "E2029 8.3")
+def upstream(run: E2029Run) -> Finding:
+    if run.settings.recirculation:
+        window, partners = run.limits.upstream_within, run.upstream_samples
+        lacking = [
+            sample
+            for sample in run.samples
+            if not ((other := nearest(partners, sample)) and at_most(apart(other, sample), window))
+        ]
+        what = f"an upstream sample within {duration(window)}"
+        return _each_sample(run, lacking, f"{what} of each", what, bool(partners))
+    limit = "a tracer-free sample before the run and one after"
+    if not run.before[0]:
+        return missing(limit, "no tracer-free sample came before the run: take one (step baseline)")
+    if not run.after[0] or not run.stage.ended:
+        todo = "take a tracer-free sample after the run (step baseline)"
+        return run.awaiting(limit, todo, run.limits.check_within)
+    seen = f"the upstream gas holds {concentration(run.upstream)}"
+    return Finding(Outcome.PASS, run.upstream, limit, seen)
+
+
+@RULES.required("e2029.injection_recorded", "E2029 8.4")
+def injection_recorded(run: E2029Run) -> Finding:
+    limit = f"a tracer flow within {duration(run.limits.tracer_flow_within)} of each sample"
+    lacking = [sample for sample in run.samples if run.tracer_flow_at(sample) is None]
+    return _each_sample(run, lacking, limit, "a tracer flow", run.indicated_flow is not None)
+
+
+def _meter_bias(run: E2029Run) -> float:
+    """The larger of the stated bias and the one that a calibration on record shows."""
+    stated, indicated = abs(run.settings.meter.bias), run.indicated_flow
+    line = run.meter_calibration.line if run.meter_calibration else None
+    if line is None or run.settings.meter.apply_calibration or not indicated:
+        return stated
+    return max(stated, abs(indicated / line(indicated) - 1) if line(indicated) > 0 else 1)
+
+
+@RULES.required("e2029.injection_uncertainty", "E2029 9.1.2")
+def injection_uncertainty(run: E2029Run) -> Finding:
+    allowed, allowed_bias = run.limits.injection_uncertainty, run.limits.meter_bias
+    limit = f"under {percent(allowed)}, with a bias of at most {percent(allowed_bias)}"
+    cylinder, meter = run.settings.tracer.uncertainty, run.settings.meter.uncertainty
+    if above(bias := _meter_bias(run), allowed_bias):
+        return judged(False, bias, limit, f"the meter's bias is {percent(bias)}", "recalibrate it")
+    if cylinder is None or meter is None:
+        return missing(limit, "set tracer.uncertainty and meter.uncertainty from the certificates")
+    total = math.hypot(cylinder, meter)
+    seen = f"the injection rate is uncertain by {percent(total)}"
+    return judged(below(total, allowed), total, limit, seen, "use a better meter or cylinder")
+
+
+@RULES.advisory("e2029.mixing", "E2029 10.3")
+def mixing(run: E2029Run) -> Finding:
+    limit = f"within {percent(run.limits.mixing)} of their mean"
+    if not (nets := [location.net for location in run.locations]):
+        return no_evidence(run, limit, "a concentration")
+    remedy = "sample further downstream, or inject through more holes"
+    if (spread := largest_departure(nets, mean(nets))) is None:
+        return judged(False, None, limit, "no tracer reaches the samples", "check the injection")
+    seen = f"the net concentrations lie within {percent(spread)} of their mean"
+    return judged(at_most(spread, run.limits.mixing), spread, limit, seen, remedy)
+
+
+@RULES.advisory("e2029.certificates", "E2029 9.1, X4")
+def certificates(run: E2029Run) -> Finding:
+    settings, oldest = run.settings, run.limits.certificate_age
+    meter, tracer = settings.meter, settings.tracer
+    limit = f"the meter's at most {duration(oldest)} old, on the injected gas; no cylinder expired"
+    faults, absent = [], []
+    age = None if meter.calibrated is None else (run.day - meter.calibrated).days * 86400.0
+    if age is None:
+        absent.append("meter.calibrated")
+    elif above(age, oldest):
+        faults.append(f"the meter was last calibrated on {meter.calibrated}")
+    if above(tracer.concentration, _NEARLY_CARRIER):
+        if meter.calibration_gas is None:
+            absent.append("meter.calibration_gas")
+        elif not any(same_gas(meter.calibration_gas, gas) for gas in (tracer.gas, "mixture")):
+            faults.append(f"the meter was calibrated with {meter.calibration_gas}")
+    for name, expiry in (("tracer", tracer.expires), ("standards", settings.standards_expire)):
+        faults += [f"the {name} expired on {expiry}"] if expiry and run.day > expiry else []
+    if faults:
+        return judged(False, age, limit, "; ".join(faults), "renew the certificate")
+    if absent:
+        return missing(limit, f"set {' and '.join(absent)} from the meter's certificate")
+    return Finding(Outcome.PASS, age, limit, "the certificates are current")
+
+
+@RULES.advisory("e2029.exposure", "E2029 7.2")
+def exposure(run: E2029Run) -> Finding | None:
+    tracer = run.settings.tracer
+    if (safe := tracer.safe_exposure) is None:
+        unknown = f"{tracer.gas} has no exposure limit on record: set tracer.exposure_limit"
+        return None if tracer.listed else missing("a share of the exposure limit", unknown)
+    limit = f"at most {concentration(run.limits.exposure * safe)}"
+    if not run.concentrations:
+        return no_evidence(run, limit, "a concentration")
+    highest = max(run.concentrations)
+    seen = f"the duct reaches {concentration(highest)}"
+    if above(highest, safe):
+        seen += f", above the exposure limit itself ({concentration(safe)})"
+    met = at_most(highest, run.limits.exposure * safe)
+    return judged(met, highest, limit, seen, "use less tracer, and lower standards")
+
+
+@RULES.advisory("e2029.dry_dilution", "E2029 8.7")
+def dry_dilution(run: E2029Run) -> Finding | None:
+    if run.settings.sample != "dry":
+        return None
+    limit = f"the duct under {percent(run.limits.dry_dilution)} of the cylinder"
+    if run.downstream is None:
+        return no_evidence(run, limit, "a concentration")
+    share = run.downstream / run.settings.tracer.concentration
+    seen = f"the duct holds {percent(share)} of the cylinder's concentration"
+    remedy = "Eq. 8 reads high by about as much, so use less tracer or a stronger mixture"
+    return judged(below(share, run.limits.dry_dilution), share, limit, seen, remedy)
+
+
+@RULES.required("data.flow", "ductflow")
+def flow(run: E2029Run) -> Finding | None:
+    return no_flow(run, run.lack())

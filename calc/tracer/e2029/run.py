@@ -1,0 +1,349 @@
+"""A tracer run by E2029: upstream and downstream samples, the flow, and its uncertainty."""
+
+from functools import cached_property
+
+from calc.gas_state import known
+from calc.gases import density, mass_fraction, mixture_molar_mass
+from calc.method import Results
+from calc.records import ON_STANDARD, Step
+from calc.statistics import mean, mean_or_none
+from calc.timeline import Found, Point, Slice
+from calc.tracer import equations
+from calc.tracer.analyzer import RESPONSES, Calibration, responses_in
+from calc.tracer.e2029 import uncertainty
+from calc.tracer.e2029.samples import Location, apart, background, nearest, spanning
+from calc.tracer.run import TracerRun
+from calc.verdicts import at_most
+from calc.wording import counted
+
+DRYER = "dryer"  # the position that marks a check made through the sample dryer
+
+
+class E2029Run(TracerRun):
+    """Concentrations are mole fractions, wet or dry as the sample is."""
+
+    def concentrations_of(self, samples: list[Point]) -> list[float]:
+        return [c for sample in samples if (c := self.reads_as(sample.value)) is not None]
+
+    def reads_as(self, response: float) -> float | None:
+        if self.column == "concentration":
+            return response
+        return self.calibration.field_reading(response) if self.calibration else None
+
+    @cached_property
+    def upstream_column(self) -> str:
+        """Areas, if the analyzer gives those and no upstream concentration is on record."""
+        direct = self.column == "concentration" or self.stage.points("upstream_concentration")
+        return "upstream_concentration" if direct else "upstream_area"
+
+    def upstream_reads_as(self, column: str, response: float) -> float | None:
+        return response if column == "upstream_concentration" else self.reads_as(response)
+
+    @cached_property
+    def upstream_samples(self) -> list[Point]:
+        return self.stage.points(self.upstream_column)
+
+    def _side(self, *, after: bool) -> tuple[bool, list[Found]]:
+        """Whether a tracer-free sample lies on that side, and those that lie outside the run."""
+        own, samples = self.upstream_samples, self.samples
+        end, outward = (-1, 1) if after else (0, -1)
+        if own and samples and outward * (own[end].time - samples[end].time) >= 0:
+            return True, []
+        if self.settings.recirculation:
+            return False, []
+        within = self.limits.check_within
+        found = background(
+            self.stage, self.column, self.upstream_column, after=after, within=within
+        )
+        return bool(found), found
+
+    @cached_property
+    def before(self) -> tuple[bool, list[Found]]:
+        return self._side(after=False)
+
+    @cached_property
+    def after(self) -> tuple[bool, list[Found]]:
+        return self._side(after=True)
+
+    @cached_property
+    def upstream_values(self) -> list[float]:
+        responses = [(self.upstream_column, point.value) for point in self.upstream_samples]
+        responses += [(f.column, f.point.value) for f in (*self.before[1], *self.after[1])]
+        return [c for pair in responses if (c := self.upstream_reads_as(*pair)) is not None]
+
+    @cached_property
+    def upstream(self) -> float:
+        """Eq. 2. With no tracer-free sample it is 0, and `e2029.upstream` says so."""
+        return mean_or_none(self.upstream_values) or 0.0
+
+    def upstream_at(self, sample: Point) -> float:
+        partner = nearest(self.upstream_samples, sample) if self.settings.recirculation else None
+        paired = partner and self.upstream_reads_as(self.upstream_column, partner.value)
+        return self.upstream if paired is None else paired
+
+    @cached_property
+    def _flow_records(self) -> tuple[dict[int, float], list[Point]]:
+        paired = {point.row: point.value for point in self.stage.points("tracer_flow_at_sample")}
+        return paired, self.stage.points("tracer_flow", overhanging=True)
+
+    def tracer_flow_at(self, sample: Point) -> float | None:
+        paired, flows = self._flow_records
+        if sample.row in paired:
+            return paired[sample.row]
+        if (flow := nearest(flows, sample)) is None:
+            return None
+        # The average that covers a run's first moments began before it, and is not the run's.
+        opening = flow is flows[0] and sample.time < flow.time < self.stage.start + flow.period
+        near = at_most(apart(flow, sample), self.limits.tracer_flow_within)
+        return flow.value if opening or near else None
+
+    @cached_property
+    def groups(self) -> list[tuple[str | None, list[Point]]]:
+        """The samples of each position; where none is named, each sample by itself."""
+        named: dict[str | None, list[Point]] = {}
+        for part in self.stage.parts:
+            if part.position is not None:
+                named.setdefault(part.position, []).extend(part.points(self.column))
+        if not named:
+            return [(None, [sample]) for sample in self.samples]
+        return [(position, samples) for position, samples in named.items() if samples]
+
+    @cached_property
+    def locations(self) -> list[Location]:
+        return [
+            Location(
+                position,
+                mean(downstream),
+                mean([self.upstream_at(sample) for sample in samples]),
+                mean_or_none([f for s in samples if (f := self.tracer_flow_at(s)) is not None]),
+            )
+            for position, samples in self.groups
+            if (downstream := self.concentrations_of(samples))
+        ]
+
+    @cached_property
+    def downstream(self) -> float | None:
+        """Eq. 1."""
+        return mean_or_none([location.downstream for location in self.locations])
+
+    @cached_property
+    def flows_at_samples(self) -> list[float]:
+        """One for each location, or all that are on record if some location has none."""
+        flows = [place.tracer_flow for place in self.locations if place.tracer_flow is not None]
+        return flows if len(flows) == len(self.locations) else self.tracer_flows or flows
+
+    @cached_property
+    def indicated_flow(self) -> float | None:
+        """Eq. 3."""
+        return mean_or_none(self.tracer_flows or self.flows_at_samples)
+
+    @cached_property
+    def carrier_ratio(self) -> float:
+        """r_na. With no carrier named it is 1, which is the exact mole balance."""
+        carrier = self.settings.tracer.carrier_molar_mass
+        return carrier / self.molar_mass if carrier else 1.0
+
+    def duct_flow(
+        self,
+        indicated: float | None,
+        concentration: float | None,
+        upstream: float | None = None,
+        cylinder: float | None = None,
+    ) -> float | None:
+        """Eq. 7, or Eq. 8 for dried samples."""
+        injected = None if indicated is None else self.standard_tracer_flow(indicated)
+        upstream = self.upstream if upstream is None else upstream
+        cylinder = cylinder or self.settings.tracer.concentration
+        if not injected or injected < 0 or concentration is None:
+            return None
+        if not max(upstream, 0) < concentration < cylinder:
+            return None
+        shares = {"cylinder": cylinder, "downstream": concentration, "upstream": upstream}
+        if self.settings.sample == "dry":
+            return equations.dry_flow(injected=injected, **shares)
+        flow = equations.volume_flow(injected=injected, carrier_ratio=self.carrier_ratio, **shares)
+        return flow if flow > 0 else None
+
+    @cached_property
+    def flow(self) -> float | None:
+        return self.duct_flow(self.indicated_flow, self.downstream)
+
+    def lack(self) -> str | None:
+        """Why there is no flow."""
+        if self.flow is not None:
+            return None
+        if self.downstream is None:
+            return "calibrate the analyzer" if self.groups else "take the duct samples"
+        if not self.indicated_flow or self.indicated_flow < 0:
+            return "no tracer flow is on record"
+        if self.standard_tracer_flow(self.indicated_flow) is None:
+            return "meter.apply_calibration needs a meter calibration before the run"
+        return "the duct must read above the upstream gas, and below the cylinder"
+
+    @cached_property
+    def mass_flow(self) -> float | None:
+        """Eq. 4. Where a sample is dried or a molar mass unknown, the wet flow's own mass."""
+        tracer, flow = self.settings.tracer, self.flow
+        injected = self.standard_tracer_flow(self.indicated_flow or 0)
+        gas, carrier, dry = (
+            tracer.gas_molar_mass,
+            tracer.carrier_molar_mass,
+            self.settings.sample == "dry",
+        )
+        if not (flow and injected and self.downstream and gas) or dry:
+            return self.mass_of(self.flows(flow, dry=dry).get("flow_std_wet"))
+        duct = self.molar_mass
+        mixture = mixture_molar_mass(tracer.concentration, gas=gas, rest=carrier or duct)
+        return equations.mass_flow(
+            injected=injected * density(mixture, self.settings.standard),
+            cylinder=mass_fraction(tracer.concentration, gas=gas, rest=carrier or duct),
+            downstream=mass_fraction(self.downstream, gas=gas, rest=duct),
+            upstream=mass_fraction(self.upstream, gas=gas, rest=duct),
+        )
+
+    @cached_property
+    def zero(self) -> tuple[list[float], list[Slice]]:
+        """The latest responses to zero gas since the calibration began, and what shows them."""
+        for stage in self.stage.earlier() if self.calibration else ():
+            if stage.step in ON_STANDARD and (found := responses_in(stage, self.column).get(0)):
+                return found, [Slice.holding(stage, *RESPONSES)]
+            if self.calibration and stage is self.calibration.stage:
+                break
+        return [], []
+
+    @cached_property
+    def detailed_calibration(self) -> Calibration | None:
+        """The last calibration with enough standards and readings for X2.1."""
+        found = self.calibration
+        while found and len(self.replicated(found)) < max(2, self.limits.detailed_standards):
+            found = Calibration.in_force(found.stage, self.column)
+        return found
+
+    def replicated(self, calibration: Calibration) -> dict[float, list[float]]:
+        """The readings of each non-zero standard that was read often enough."""
+        return {
+            standard: readings
+            for standard, readings in calibration.readings().items()
+            if len(readings) >= max(2, self.limits.replicates)
+        }
+
+    @cached_property
+    def analyzer_uncertainty(self) -> float | None:
+        """As stated, or else by Eq. X2.5."""
+        if self.settings.analyzer_uncertainty is not None or self.detailed_calibration is None:
+            return self.settings.analyzer_uncertainty
+        return uncertainty.calibration_uncertainty(
+            [
+                uncertainty.reading_uncertainty(
+                    readings, standard=standard, certified=self.settings.certified(standard)
+                )
+                / standard
+                for standard, readings in self.replicated(self.detailed_calibration).items()
+            ]
+        )
+
+    def precision_at(self, standard: float) -> float | None:
+        """The laboratory precision, relative: as stated, or at the nearest detailed standard."""
+        if self.settings.analyzer_precision is not None or self.detailed_calibration is None:
+            return self.settings.analyzer_precision
+        readings = self.replicated(self.detailed_calibration)
+        near = min(readings, key=lambda other: abs(other - standard))
+        return uncertainty.reading_precision(readings[near]) / near
+
+    @cached_property
+    def dryer_check(self) -> tuple[float, list[Point], Slice] | None:
+        """A standard and its responses through the dryer, under this run's calibration."""
+        for stages in (self.stage.earlier(), self.stage.later()):
+            for stage in stages:
+                late = stage.start > self.stage.end + self.limits.check_within
+                if late or (stage.step is Step.CALIBRATE and responses_in(stage, self.column)):
+                    break
+                for part in reversed(stage.parts) if stage.step is Step.CHECK else ():
+                    points = part.points(self.column)
+                    if part.position == DRYER and part.standard and points:
+                        return part.standard, points, Slice.holding(stage, *RESPONSES)
+        return None
+
+    @cached_property
+    def bias_terms(self) -> dict[str, float]:
+        cylinder, meter = self.settings.tracer.uncertainty, self.settings.meter.uncertainty
+        analyzer, downstream = self.analyzer_uncertainty, self.downstream
+        if cylinder is None or meter is None or analyzer is None or not (self.flow and downstream):
+            return {}
+        return uncertainty.bias_terms(
+            cylinder=cylinder,
+            meter=meter,
+            analyzer=analyzer,
+            downstream=downstream,
+            upstream=self.upstream,
+        )
+
+    @cached_property
+    def precision_terms(self) -> dict[str, float]:
+        nets, flows = [location.net for location in self.locations], self.flows_at_samples
+        if not self.flow or len(nets) < 2 or mean(nets) <= 0 or mean(flows) <= 0:
+            return {}
+        return uncertainty.precision_terms(flows=flows, nets=nets)
+
+    def budget(self) -> dict[str, float]:
+        complete = self.bias_terms and self.precision_terms
+        return self.bias_terms | self.precision_terms if complete else {}
+
+    def bounds(self) -> dict[str, Results]:
+        """Eq. X3.21, from the extremes on record and the cylinder's uncertainty."""
+        if not self.flow:
+            return {}
+        tracer, dry = self.settings.tracer, self.settings.sample == "dry"
+        flows, duct = self.tracer_flows + self.flows_at_samples, self.concentrations
+        upstream, doubt = self.upstream_values or [0.0], tracer.uncertainty or 0
+        weakest, strongest = (min(1, tracer.concentration * (1 + s * doubt)) for s in (-1, 1))
+        low = self.duct_flow(min(flows), max(duct), min(upstream), weakest)
+        high = self.duct_flow(max(flows), min(duct), max(upstream), strongest)
+        return {"lower_bound": self.flows(low, dry=dry), "upper_bound": self.flows(high, dry=dry)}
+
+    def results(self) -> Results:
+        terms = {
+            "bias": self.bias_terms,
+            "precision": self.precision_terms,
+            "uncertainty": self.budget(),
+        }
+        return (
+            self.flows(self.flow, dry=self.settings.sample == "dry")
+            | known(
+                mass_flow=self.mass_flow,
+                moisture=self.moisture,
+                concentration=self.downstream,
+                upstream_concentration=mean_or_none(self.upstream_values),
+            )
+            | {name: uncertainty.combined(found) for name, found in terms.items() if found}
+        )
+
+    def by_position(self) -> dict[str, Results]:
+        return {
+            place.position: {
+                "concentration": place.downstream,
+                "upstream_concentration": place.upstream,
+            }
+            for place in self.locations
+            if place.position is not None
+        }
+
+    def notes(self) -> list[str]:
+        notes = super().notes()
+        if unplaced := len(self.samples) - sum(len(samples) for _, samples in self.groups):
+            notes.append(f"not used, for want of a position: {counted(unplaced, 'sample')}")
+        if self.upstream_column != "upstream_area" and self.stage.points("upstream_area"):
+            notes.append("upstream_area is not used: the run has concentrations in its place")
+        if self.flow and not self.bias_terms:
+            keys = "tracer.uncertainty, meter.uncertainty and analyzer_uncertainty"
+            notes.append(f"there is no bias or total uncertainty: it needs {keys}")
+        return notes
+
+    def sources(self) -> list[Slice]:
+        slices = [*self.gas_sources(), *self.calibration_sources(), *self.zero[1]]
+        slices += spanning([*self.before[1], *self.after[1]])
+        if self.detailed_calibration:
+            slices.append(Slice.holding(self.detailed_calibration.stage, *RESPONSES))
+        if self.settings.sample == "dry" and self.dryer_check:
+            slices.append(self.dryer_check[2])
+        return slices

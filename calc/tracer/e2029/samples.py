@@ -1,0 +1,79 @@
+"""Downstream samples, and the upstream ones that are taken from them."""
+
+from bisect import bisect_left
+from dataclasses import dataclass
+from itertools import takewhile
+from operator import attrgetter
+
+from calc.records import ON_STANDARD, Step
+from calc.timeline import Found, Point, Slice, Stage
+
+_BASELINE_SPAN = 3600.0  # of a long baseline, only this much nearest to the run is used
+_REPLICATE_SPAN = 600.0  # upstream samples this close together are one visit
+
+
+@dataclass(frozen=True, slots=True)
+class Location:
+    """What Eq. 1 to 3 average over: a position's means, or one sample where none is named."""
+
+    position: str | None
+    downstream: float
+    upstream: float
+    tracer_flow: float | None  # as the meter indicated it
+
+    @property
+    def net(self) -> float:
+        return self.downstream - self.upstream
+
+
+def nearest(points: list[Point], sample: Point) -> Point | None:
+    """Of `points`, the one made together with `sample`, or else the nearest to it in time."""
+    index = bisect_left(points, sample.time, key=attrgetter("time"))
+    near = points[max(0, index - 1) : index + 2]
+    return min(near, key=lambda p: (p.row != sample.row, apart(p, sample)), default=None)
+
+
+def apart(first: Point, second: Point) -> float:
+    """The time between two readings; none where an average covers the other."""
+    if first.period and second.period:
+        return round(abs(first.time - second.time), 3)
+    gap = max(first.time - second.time - second.period, second.time - first.time - first.period)
+    return round(max(0.0, gap), 3)
+
+
+def _tracer_free(stage: Stage, column: str, upstream: str) -> list[Found]:
+    columns = (column, upstream) if stage.step is Step.BASELINE else (upstream,)
+    found = [Found(stage, name, point) for name in columns for point in stage.points(name)]
+    return [] if stage.step in ON_STANDARD else sorted(found, key=lambda f: f.point.time)
+
+
+def background(
+    run: Stage, column: str, upstream: str, *, after: bool, within: float
+) -> list[Found]:
+    """The nearest tracer-free samples on one side of a run: a baseline, or an upstream visit."""
+    edge = run.end if after else run.start
+    stages = run.later() if after else run.earlier()
+    near = takewhile(
+        lambda stage: stage.start - edge <= within and edge - stage.end <= within, stages
+    )
+    visit: list[Found] = []
+    for stage in near:
+        found = _tracer_free(stage, column, upstream)[:: 1 if after else -1]
+        found = [f for f in found if abs(f.point.time - edge) <= within]
+        if stage.step is not Step.BASELINE:
+            visit += found
+        elif found and not visit:
+            return _close_to_first(found, _BASELINE_SPAN)
+    return _close_to_first(visit, _REPLICATE_SPAN)
+
+
+def _close_to_first(found: list[Found], span: float) -> list[Found]:
+    return [f for f in found if abs(f.point.time - found[0].point.time) <= span]
+
+
+def spanning(found: list[Found]) -> list[Slice]:
+    """One slice for each stage and column, which keeps the samples set aside in between."""
+    times: dict[tuple[Stage, str], list[float]] = {}
+    for stage, column, point in found:
+        times.setdefault((stage, column), []).append(point.time)
+    return [Slice(stage, min(t), max(t), (column,)) for (stage, column), t in times.items()]

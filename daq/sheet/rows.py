@@ -1,0 +1,161 @@
+"""One measurement's reading of a sheet's rows."""
+
+import math
+
+from calc.calculator import OPEN_FOR
+from calc.columns import COLUMNS, NOTE
+from calc.composition import GAS_COLUMNS
+from calc.method import MeasurementSettings
+from calc.moisture import RECOVERY
+from calc.records import ON_STANDARD, Reading, Step, StepChange
+from calc.units import Unit
+from daq.errors import suggest
+from daq.sheet.cells import unguard
+from daq.sheet.layout import ROOT, Layout
+from daq.values import check_label, to_si
+
+_STEPS = {step.value: step for step in Step}
+_JOIN_A_RUN = (*RECOVERY, *GAS_COLUMNS)
+_DIALS = ("volume", "train_volume")
+
+
+class RowReader:
+    """Remembers the step in force, since an empty cell continues the one above."""
+
+    def __init__(self, layout: Layout, settings: MeasurementSettings) -> None:
+        self._layout, self._settings = layout, settings
+        self._step = StepChange(0.0, Step.IDLE)
+        self._ends: dict[str, float] = {}  # of the runs so far
+        self._last_run: str | None = None
+        self._reads = {step: settings.reads(step) for step in Step}
+        ever = frozenset().union(*self._reads.values())
+        if "area" in ever:
+            self._reads |= {step: self._reads[step] | {"standard"} for step in ON_STANDARD}
+        self.used = self._reads[Step.IDLE]  # the columns that counted in the last row
+        self._values = [
+            (name, position, self._fitted(name, name), f"{name}_flags" in layout.index)
+            for name, position in layout.index.items()
+            if name in ever
+        ]
+        self._units = {
+            "period": layout.units.get("period"),
+            "standard": self._fitted("standard", "concentration") if "area" in ever else None,
+        }
+
+    @property
+    def step(self) -> Step:
+        return self._step.step
+
+    def _fitted(self, heading: str, column: str) -> Unit | None:
+        unit = self._layout.units.get(heading)
+        try:
+            return unit and self._settings.fit_unit(column, unit)
+        except ValueError as error:
+            raise ValueError(f"column {heading}: {error}") from None
+
+    def _cell(self, cells: list[str], name: str) -> str:
+        position = self._layout.index.get(name)
+        return "" if position is None else cells[position]
+
+    def read(self, cells: list[str], time: float, line: int) -> list[StepChange | Reading]:
+        records: list[StepChange | Reading] = []
+        if change := self._step_change(cells, time):
+            if self._step.run and self._step.run != change.run:
+                self._last_run, self._ends[self._step.run] = self._step.run, time
+            self._step = change
+            records.append(change)
+        self.used = self._reads[self.step]
+        if self._ends.get(self._last_run or "") == time:  # a dial may be read as its run ends
+            self.used |= self._reads[Step.RUN].intersection(_DIALS)
+        readings = self._readings(cells, time, line)
+        if self.step is not Step.RUN:
+            self._join_named_run(readings, unguard(self._cell(cells, "run")))
+        if self.step is Step.CALIBRATE_METER:
+            self._settings.check_row(self.step, [r.column for r in readings if not r.excluded])
+        records += readings
+        if note := unguard(self._cell(cells, NOTE)):
+            records.append(Reading(time, NOTE, None, line, note=note))
+        return records
+
+    def _readings(self, cells: list[str], time: float, line: int) -> list[Reading]:
+        readings = []
+        period = self._scaled(cells, "period") or 0.0
+        excluded = unguard(self._cell(cells, "excluded")) or None
+        for name, position, unit, detailed in self._values:
+            text = cells[position]
+            flags = unguard(self._cell(cells, f"{name}_flags")) if detailed else ""
+            if not (text or flags):
+                continue
+            try:
+                value = to_si(name, text, unit) if text else None
+            except ValueError as error:
+                raise ValueError(f"column {name}: {error}") from None
+            if COLUMNS[name].analyzer and self.step in ON_STANDARD and self._step.standard is None:
+                raise ValueError(f"step {self.step} needs the cylinder in the standard column")
+            reading = Reading(time, name, value, line, period, excluded=excluded)
+            if detailed:
+                reading.flags = tuple(flags.split())
+                reading.count = self._whole(cells, f"{name}_count")
+                reading.expected = self._whole(cells, f"{name}_expected")
+            if name == "dp":
+                reading.root = self._number(cells, ROOT)
+            readings.append(reading)
+        return readings
+
+    def _join_named_run(self, readings: list[Reading], run: str) -> None:
+        """Water or an analysis whose row names an earlier run is filed at that run's end."""
+        if run == self._last_run or run not in self._ends:
+            return
+        for reading in readings:
+            if reading.column in _JOIN_A_RUN:
+                if reading.time - self._ends[run] >= OPEN_FOR:
+                    raise ValueError(f"run {run} ended too long ago; move this value into its rows")
+                reading.time = round(self._ends[run] - 0.001, 3)
+
+    def _step_change(self, cells: list[str], time: float) -> StepChange | None:
+        above, word = self._step, self._cell(cells, "step").lower()
+        if word and word not in _STEPS:
+            raise ValueError(f"unknown step {word!r}; {suggest(word, _STEPS)}")
+        step = _STEPS[word] if word else above.step
+        run = unguard(self._cell(cells, "run")) if step is Step.RUN else ""
+        if step is not above.step or run not in ("", above.run):
+            above = StepChange(time, Step.IDLE)
+        if step is Step.RUN and not (run or above.run):
+            raise ValueError("step run needs a name in the run column, such as R1")
+        standard = self._scaled(cells, "standard", high=1) if step in ON_STANDARD else None
+        position = unguard(self._cell(cells, "position"))
+        state = (
+            step,
+            run or above.run,
+            above.standard if standard is None else standard,
+            position or above.position,
+        )
+        if state == (self._step.step, self._step.run, self._step.standard, self._step.position):
+            return None
+        for label in filter(None, (run, position)):
+            check_label(label)
+        return StepChange(time, *state)
+
+    def _number(self, cells: list[str], name: str) -> float | None:
+        if not (text := self._cell(cells, name)):
+            return None
+        try:
+            number = float(text)
+        except ValueError:
+            number = math.nan
+        if not math.isfinite(number):
+            raise ValueError(f"column {name}: {text!r} is not a number")
+        return number
+
+    def _scaled(self, cells: list[str], name: str, high: float = 86400) -> float | None:
+        if (unit := self._units[name]) is None or (number := self._number(cells, name)) is None:
+            return None
+        if not 0 <= (value := unit.to_si(number)) <= high:
+            raise ValueError(f"column {name}: {number:g} is out of range; check it and its unit")
+        return value
+
+    def _whole(self, cells: list[str], name: str) -> int | None:
+        text = self._cell(cells, name)
+        if text and not text.isdecimal():
+            raise ValueError(f"column {name}: {text!r} is not a whole number")
+        return int(text) if text else None
