@@ -42,8 +42,10 @@ class Composition:
 
     @property
     def analyses(self) -> list[float]:
-        """The molar mass by each pair of readings, taken in their order."""
-        pairs = zip(self.co2, self.o2, strict=False)
+        """The molar mass by each pair of readings: those of one row, or else in their order."""
+        by_row = {point.row: point for point in self.o2}
+        together = [(co2, by_row[co2.row]) for co2 in self.co2 if co2.row in by_row]
+        pairs = together or zip(self.co2, self.o2, strict=False)
         return [dry_molar_mass(co2=co2.value, o2=o2.value) for co2, o2 in pairs]
 
     def closest_three(self) -> list[float]:

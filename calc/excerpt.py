@@ -24,7 +24,9 @@ def excerpt(run: Stage, sources: Iterable[Slice], now: float) -> Iterator[StepCh
             yield StepChange(stage.end, Step.IDLE)
             yield _note(stage.end, "what has no bearing on this run is left out from here")
     last = stages[-1]
-    yield _note(max(now, last.end if last.ended else last.parts[-1].start), "end of record")
+    latest = (rs[-1].time for rs in last.parts[-1].columns.values() if rs)
+    reached = last.end if last.ended else max(last.parts[-1].start, *latest, now)
+    yield _note(max(now, reached), "end of record")
 
 
 def _opening(run: Stage, stage: Stage, part: Part) -> Iterator[StepChange | Reading]:

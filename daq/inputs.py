@@ -20,6 +20,7 @@ _DIALS = ("volume", "train_volume")
 _TRAVERSED = ("dp", "temperature")
 _METERED = ("tracer_flow", "rate", "dp")
 _TICK = 0.001
+_SAME_MOMENT = 0.1
 
 
 class _Dwell:
@@ -124,7 +125,9 @@ class Inputs:
                 self._flows.append((now, value))
             elif column in self._dials and value is not None:
                 self._counts[column] = now, value
-                self._dials[column].add(max(round(now, 3), self._since), value)
+                # A step is stamped a tick or two after the moment in which it was given.
+                time = self._since if 0 < self._since - now < _SAME_MOMENT else round(now, 3)
+                self._dials[column].add(time, value)
             elif column in self._traversed and now < self._dwell_until:
                 self._dwells.setdefault(column, _Dwell(column)).add(Sample(value, sample.flags))
 

@@ -1,0 +1,145 @@
+"""Each method in the running daemon, polled and typed values mixed."""
+
+import json
+
+import tomli_w
+from pytest import approx
+
+from daq.runfile.export import export_run
+from tests.support.bench import START, Bench
+from tests.support.command import ductflow
+from tests.support.field_days import E2029, PITOT, RATE, TEN, VOLUME, merged
+
+GAS = {"gas": (20.0, "degC")}
+ORIFICE = {"conditions": "epa", "curve": [{"dp": "100 Pa", "rate": "1 m3/s"}]}
+
+
+def bench_for(folder, table, channels, changes=None, **inputs):
+    changes = {"flow_unit": "m3/s", "inputs": inputs | {"temperature": "io.gas"}, **(changes or {})}
+    toml = tomli_w.dumps({"measurements": {"m": merged(table, changes)}})
+    return Bench(folder, toml, GAS | channels)
+
+
+def pulsing(low, high):
+    """Alternates from one poll to the next."""
+    return lambda now: high if int(now // 10) % 2 else low
+
+
+async def finished(bench):
+    """The run, once it is shown to be the same after a restart and from its run file."""
+    (run,) = await bench.runs()
+    await bench.restart()
+    assert await bench.runs() == [run]
+    (folder,) = export_run(bench.station, "R1", bench.folder / "out", bench.now)
+    done = ductflow("calc", folder / "station.toml", folder / "sheet.csv", "--json")
+    assert done.stderr == ""
+    (again,) = json.loads(done.stdout)["runs"]
+    assert (again["status"], again["notes"]) == (run["status"], run["notes"])
+    values, recomputed = ({n: q["value"] for n, q in r["results"].items()} for r in (run, again))
+    assert recomputed == approx(values, rel=1e-9)
+    return run["status"], values
+
+
+async def metered_run(bench, minutes):
+    await bench.wait(1)
+    await bench.enter(leak_check="pass")
+    await bench.step("run", values={"barometer": "1 atm", "static": "0 Pa"})
+    await bench.wait(minutes)
+    await bench.step("idle", values={"barometer": "1 atm", "leak_check": "pass"})
+
+
+async def live(bench):
+    flow = (await bench.get("status"))["measurements"]["m"]["flow"]
+    return flow["value"], flow["quality"]
+
+
+async def test_a_fixed_pitot_takes_the_root_of_each_sample(tmp_path):
+    channels = {"dp": (pulsing(TEN / 100, 9 * TEN / 100), "mbar")}
+    async with bench_for(tmp_path, PITOT, channels, {"profile_factor": 0.9}, dp="io.dp") as bench:
+        await metered_run(bench, 4)
+        assert await live(bench) == (approx(1.8, rel=1e-5), "good")
+        status, values = await finished(bench)
+        assert (status, values["velocity"]) == ("valid", approx(18, rel=1e-5))
+
+
+async def test_an_orifice_takes_the_root_of_each_sample(tmp_path):
+    channels, changes = {"dp": (pulsing(100, 900), "Pa")}, {"meter": {"orifice": ORIFICE}}
+    async with bench_for(tmp_path, RATE, channels, changes, dp="io.dp") as bench:
+        await metered_run(bench, 13)
+        assert await live(bench) == (approx(2), "good")
+        status, values = await finished(bench)
+        assert (status, values["flow_std_wet"]) == ("valid", approx(2))
+
+
+async def test_a_pulse_counter_across_its_rollover(tmp_path):
+    channels = {"pulses": (lambda now: (now - START) // 10 * 50 % 1000, "count")}
+    changes = {"meter": {"pulse_volume": "100 L", "rollover": "1000 counts"}}
+    async with bench_for(tmp_path, VOLUME, channels, changes, volume="io.pulses") as bench:
+        await metered_run(bench, 8)
+        assert await live(bench) == (approx(0.5, rel=1e-3), "good")
+        status, values = await finished(bench)
+        assert (status, values["flow_std_wet"]) == ("valid", approx(0.5, rel=1e-3))
+
+
+async def test_a_meter_that_turns_back_within_a_period(tmp_path):
+    def dial(now):  # 3 forward and 1 back, in every 20 s
+        polls = (now - START) // 10
+        return polls + 2 * (polls % 2)
+
+    changes = {"meter": {"reversible": True}}
+    async with bench_for(
+        tmp_path, VOLUME, {"dial": (dial, "m3")}, changes, volume="io.dial"
+    ) as bench:
+        await metered_run(bench, 8)
+        status, values = await finished(bench)
+        assert (status, values["flow_std_wet"]) == ("valid", approx(0.15, rel=0.03))
+
+
+async def test_e2029_with_continuous_analyzers(tmp_path):
+    channels = {"down": (0.0, "ppm"), "up": (0.0, "ppm")}
+    changes = {"recirculation": True, "standard": "25 degC, 1 atm", "sample_lag": "20 s"}
+    changes |= {"meter": {"reference": "25 degC, 1 atm"}, "tracer": {"gas": "propane"}}
+    inputs = {"concentration": "io.down", "upstream_concentration": "io.up"}
+    async with bench_for(
+        tmp_path, E2029, channels, changes, tracer_flow="mfc.mass_flow", **inputs
+    ) as bench:
+        for ppm in (0, 50):
+            bench.values["down"] = ppm
+            await bench.step("calibrate", standard=f"{ppm} ppm")
+            await bench.wait(4.5)
+        bench.values["down"] = 0
+        await bench.step("baseline")
+        await bench.wait(4.5)
+        bench.values |= {"down": 55, "up": 5}
+        bench.mfc.setpoint = 1
+        await bench.step("inject")
+        await bench.wait(5)
+        for position in "12345":
+            await bench.step("run", position=position)
+            await bench.wait(2)
+        await bench.step("idle")
+        flow = (1e6 - 55) / 50 / 60_000
+        assert await live(bench) == (approx(flow), "good")
+        await bench.wait(1)
+        status, values = await finished(bench)
+        assert (status, values["flow_std_wet"]) == ("valid", approx(flow))
+
+
+async def test_e2029_with_a_gc_and_typed_upstream_samples(tmp_path):
+    changes = {"standard": "25 degC, 1 atm", "meter": {"reference": "25 degC, 1 atm"}}
+    changes |= {"tracer": {"gas": "propane"}}
+    async with bench_for(
+        tmp_path, E2029, {}, changes, tracer_flow="mfc.mass_flow", area="gc.propane"
+    ) as bench:
+        for ppm in (0, 50):
+            await bench.step("calibrate", standard=f"{ppm} ppm")
+            await bench.inject(*[2 * ppm] * 3)
+        await bench.step("baseline")
+        await bench.inject(0.4, 0.4, 0.4)
+        bench.mfc.setpoint = 1
+        await bench.run(areas=[100.6] * 5)
+        await bench.step("idle")
+        assert (await bench.runs())[0]["status"] == "provisional"
+        await bench.enter(upstream_area="1.2")
+        status, values = await finished(bench)
+        assert (status, values["flow_std_wet"]) == ("valid", approx((1e6 - 50.3) / 50 / 60_000))
