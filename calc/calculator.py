@@ -48,22 +48,25 @@ class Calculator:
 
     def feed(self, record: Record) -> None:
         """Takes a record. Steps come in order; a reading may come after its step has ended."""
-        reach = -math.inf
+        if isinstance(record, Reading):
+            self.timeline.add(record)
+            if self._changed_from > -math.inf:
+                self._changed_from = min(self._changed_from, self._reach(record))
+            return
+        self._changed_from = -math.inf
         match record:
-            case Reading():
-                self.timeline.add(record)
-                stage = self.timeline.current
-                logged = record.period or record.count
-                if logged and stage.step in _ROUTINE and record.time >= stage.start:
-                    reach = record.time - _AFTERMATH
             case StepChange():
                 self.timeline.change_step(record)
             case Exclusion():
                 self.timeline.exclude(record)
             case Setup():
                 self.timeline.current.setup = record
-        if reach < self._changed_from:
-            self._changed_from = reach
+
+    def _reach(self, reading: Reading) -> float:
+        """The earliest end of a run that `reading` can change."""
+        stage, logged = self.timeline.current, reading.period or reading.count
+        routine = logged and stage.step in _ROUTINE and reading.time >= stage.start
+        return reading.time - _AFTERMATH if routine else -math.inf
 
     def runs(self, now: float) -> list[Run]:
         """The runs that can still change, oldest first."""
@@ -92,12 +95,17 @@ class Calculator:
             closed(self._runs.pop(stage))
             self.closed_before = following.start
         current = self.timeline.current
-        needed = [piece for run in self.runs(now) for piece in run.sources]
+        needed = [piece for stage in self._open_stages() for piece in self._sources(stage, now)]
         needed += assess(current.upcoming_run(now), now).sources()
         since = now - OPEN_FOR
         recent = [Slice.from_time(s, since) for s in self.timeline.stages if s.end > since]
         self.timeline.keep_only(needed + recent)
         return [*needed, recent[0]]
+
+    def _sources(self, stage: Stage, now: float) -> list[Slice]:
+        if stage in self._runs:
+            return self._run(stage, now).sources
+        return _with_next_run(stage, assess(stage, now).sources())  # quicker than judging it
 
     def _open_stages(self) -> list[Stage]:
         if self._changed_from < math.inf:

@@ -27,11 +27,20 @@ class Point(NamedTuple):
     root: float | None = None
 
 
-def _points(readings: Iterable[Reading], end: float) -> list[Point]:
+def _usable(readings: Iterable[Reading], end: float) -> list[Reading]:
+    end += _TICK
     return [
-        Point(r.time, r.value, r.period, r.row, r.count or 1, r.root)
+        r
         for r in readings
-        if r.value is not None and r.excluded is None and r.time + r.period <= end + _TICK
+        if r.value is not None and r.excluded is None and r.time + r.period <= end
+    ]
+
+
+def _points(readings: Iterable[Reading], end: float) -> list[Point]:
+    new = tuple.__new__  # twice as quick as Point(...), in the calculator's busiest loop
+    return [
+        new(Point, (r.time, r.value, r.period, r.row, r.count or 1, r.root))
+        for r in _usable(readings, end)
     ]
 
 
@@ -69,14 +78,19 @@ class Stage:
 
     def readings(self, column: str) -> list[Reading]:
         """All that is on record, missing and excluded readings too."""
-        return [reading for part in self.parts for reading in part.columns.get(column, ())]
+        readings: list[Reading] = []
+        for part in self.parts:
+            if column in part.columns:
+                readings += part.columns[column]
+        return readings
 
     def points(self, column: str, *, overhanging: bool = False) -> list[Point]:
         """The usable readings; an average that outlasts the step only if `overhanging`."""
-        return _points(self.readings(column), math.inf if overhanging else self.end)
+        readings = self.readings(column)
+        return _points(readings, math.inf if overhanging else self.end) if readings else []
 
     def values(self, column: str) -> list[float]:
-        return [point.value for point in self.points(column)]
+        return [r.value for r in _usable(self.readings(column), self.end) if r.value is not None]
 
     def earlier(self) -> Iterator["Stage"]:
         stage = self.previous
@@ -207,7 +221,9 @@ class Timeline:
         return stage.parts[bisect_right(stage.parts, time, key=_START) - 1].columns
 
     def add(self, reading: Reading) -> None:
-        readings = self._columns_at(reading.time).setdefault(reading.column, [])
+        part = self.stages[-1].parts[-1]
+        columns = part.columns if reading.time >= part.start else self._columns_at(reading.time)
+        readings = columns.setdefault(reading.column, [])
         if readings and reading.time < readings[-1].time:
             insort(readings, reading, key=_TIME)
         else:

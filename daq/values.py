@@ -22,13 +22,13 @@ def to_si(column: str, text: str, unit: Unit | None) -> float:
         number = float(text)
     except ValueError:
         number = math.nan
+    value = unit.to_si(number) if unit else number
+    if kind.possible(value) and "_" not in text:
+        return value
     if not math.isfinite(number) or "_" in text:
         raise ValueError(f"{text!r} is not a number")
-    value = unit.to_si(number) if unit else number
-    if not kind.possible(value):
-        shown = f"{text} {unit.symbol}" if unit else text
-        raise ValueError(f"{shown} is not a possible {column}; check the number and its unit")
-    return value
+    shown = f"{text} {unit.symbol}" if unit else text
+    raise ValueError(f"{shown} is not a possible {column}; check the number and its unit")
 
 
 def parse_value(column: str, text: str, settings: MeasurementSettings) -> float:

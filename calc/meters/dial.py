@@ -1,10 +1,10 @@
 """How far a volume meter has turned, across rollover, reset and reverse flow."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
 from enum import StrEnum
 from itertools import pairwise
 from statistics import median
+from typing import NamedTuple
 
 from calc.meters.settings import VolumeMeter
 from calc.timeline import Point
@@ -20,8 +20,10 @@ class Turn(StrEnum):
     UNEXPLAINED = "unexplained"
 
 
-@dataclass(frozen=True, slots=True)
-class Travel:
+_COUNTED = (Turn.PLAIN, Turn.ROLLOVER)
+
+
+class Travel(NamedTuple):
     """Between two readings. The volume (m³) is negative for reverse flow."""
 
     start: float
@@ -31,13 +33,17 @@ class Travel:
 
     @property
     def counts(self) -> bool:
-        return self.turn in (Turn.PLAIN, Turn.ROLLOVER)
+        return self.turn in _COUNTED
 
 
 def travels(cycles: Sequence[Sequence[Point]], meter: VolumeMeter) -> list[Travel]:
     """From each reading to the next, within each cycle."""
     pairs = [pair for readings in cycles for pair in pairwise(readings)]
     falls = [second.value < first.value for first, second in pairs]
+    span = meter.span
+    if not any(falls) and not (span and meter.reversible):
+        plain = Turn.PLAIN
+        return [Travel(a.time, b.time - a.time, b.value - a.value, plain) for a, b in pairs]
     forward = [
         (index, (second.value - first.value) / (second.time - first.time))
         for index, (first, second) in enumerate(pairs)
@@ -46,13 +52,13 @@ def travels(cycles: Sequence[Sequence[Point]], meter: VolumeMeter) -> list[Trave
     # A miswritten reading makes a leap on one side of its fall, which must not set the pace.
     calm = [rate for index, rate in forward if not any(falls[max(0, index - 1) : index + 2])]
     pace = meter.range[1] or (median(calm) if calm else min((r for _, r in forward), default=0))
-    found = [_travel(first, second, meter, pace) for first, second in pairs]
+    found = [_travel(first, second, meter, span, pace) for first, second in pairs]
     for index, travel in enumerate(found):
         beside = found[max(0, index - 1) : index + 2]
         if travel.turn is Turn.RESET and not all(
             _possible(t.volume, t.seconds, pace) for t in beside
         ):
-            found[index] = replace(travel, turn=Turn.UNEXPLAINED)
+            found[index] = travel._replace(turn=Turn.UNEXPLAINED)
     return found
 
 
@@ -60,8 +66,10 @@ def _possible(volume: float, seconds: float, pace: float) -> bool:
     return not pace or abs(volume) <= _HEADROOM * pace * max(seconds, _SHORTEST)
 
 
-def _travel(first: Point, second: Point, meter: VolumeMeter, pace: float) -> Travel:
-    seconds, moved, span = second.time - first.time, second.value - first.value, meter.span
+def _travel(
+    first: Point, second: Point, meter: VolumeMeter, span: float | None, pace: float
+) -> Travel:
+    seconds, moved = second.time - first.time, second.value - first.value
     if span and abs(moved) > span / 2 and (moved < 0 or meter.reversible):
         wrapped = moved + span if moved < 0 else moved - span
         if wrapped * moved <= 0 and _possible(wrapped, seconds, pace):

@@ -162,7 +162,9 @@ def temperature(run: VolumeRun) -> Finding:
 
 @RULES.required("m22.counter", "Method 2.2 2.4")
 def counter(run: VolumeRun) -> Finding | None:
-    turns = {turn: [t for t in run.travels if t.turn is turn] for turn in Turn}
+    plain = Turn.PLAIN
+    odd = [travel for travel in run.travels if travel.turn is not plain]
+    turns = {turn: [travel for travel in odd if travel.turn is turn] for turn in Turn}
     limit = "the reading falls only by rollover, reset or declared reverse flow"
     if wrong := turns[Turn.UNEXPLAINED]:
         seen = f"the reading fell after {duration(wrong[0].start - run.stage.start)} of the run"

@@ -29,8 +29,12 @@ class TraversePoint:
 
 def dwell_points(part: Part, column: str) -> list[Point]:
     """Typed readings and averages of the dwell itself; failing those, averages by the clock."""
-    own = any(not reading.period for reading in part.columns.get(column, ()))
-    return [point for point in part.points(column) if not (own and point.period)]
+    readings = part.columns.get(column, ())
+    averages = len([reading for reading in readings if reading.period])
+    points = part.points(column)
+    return (
+        [point for point in points if not point.period] if 0 < averages < len(readings) else points
+    )
 
 
 def _over_time(parts: list[Part], column: str) -> float | None:

@@ -1,6 +1,7 @@
 """The analyzer's calibration, and its checks for drift."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 from calc.records import ON_STANDARD, Step
 from calc.regression import Line, fit_line
@@ -27,16 +28,20 @@ class Calibration:
     stage: Stage
     column: str
     responses: dict[float, list[float]]  # by standard
-    line: Line | None  # of concentration on response
 
     @classmethod
     def in_force(cls, stage: Stage, column: str) -> "Calibration | None":
         """The last calibration before `stage`. One with no injection does not count."""
         for earlier in stage.earlier():
             if earlier.step is Step.CALIBRATE and (responses := responses_in(earlier, column)):
-                pairs = [(r, standard) for standard, values in responses.items() for r in values]
-                return cls(earlier, column, responses, fit_line(*zip(*pairs, strict=True)))
+                return cls(earlier, column, responses)
         return None
+
+    @cached_property
+    def line(self) -> Line | None:
+        """Of concentration on response."""
+        pairs = [(r, standard) for standard, values in self.responses.items() for r in values]
+        return fit_line(*zip(*pairs, strict=True))
 
     @property
     def standards(self) -> list[float]:

@@ -1,3 +1,4 @@
+import gc
 from pathlib import Path
 
 import click
@@ -18,6 +19,8 @@ from daq.views import Json, results_view, run_view
 def calc(station_file: Path, sheet: Path, as_json: bool, out: Path | None) -> None:
     """Work out flows and verdicts from a data sheet."""
     station = load_station(station_file, devices=False)
+    # A long sheet makes millions of small objects, and few of them cycles.
+    gc.set_threshold(100_000)
     runs: list[Json] = []
     taken: set[str] = set()
 

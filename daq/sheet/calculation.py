@@ -9,7 +9,7 @@ from daq.errors import InputError
 from daq.sheet.reader import read_sheet
 from daq.station import Station
 
-_RETIRE_EVERY = 2 * 86400.0  # of the sheet's own time
+_RETIRE_EVERY = 6 * 86400.0  # of the sheet's own time
 
 
 @dataclass(frozen=True)
@@ -34,8 +34,9 @@ def calculate_sheet(
             for measurement, calculator in calculators.items():
                 _retire(measurement, calculator, now, take)
             retired = now
+        feed = calculators[name].feed
         for record in records:
-            calculators[name].feed(record)
+            feed(record)
     if now is None:
         raise InputError(f"{sheet}: there are no rows under the headings")
     for name, calculator in calculators.items():

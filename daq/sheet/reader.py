@@ -1,7 +1,7 @@
 """Turns the rows of a sheet into records, one measurement at a time."""
 
 import csv
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from datetime import datetime
 from pathlib import Path
 
@@ -28,7 +28,7 @@ def read_sheet(path: Path, station: Station, warn: Callable[[str], None]) -> Ite
             width, latest = max(layout.headed) + 1, -float("inf")
             for cells in table:
                 line = table.line_num
-                cells = [cell.strip() for cell in cells] + [""] * (width - len(cells))
+                cells = [*map(str.strip, cells), *[""] * (width - len(cells))]
                 if not any(cells):
                     continue
                 _require_headings(cells, layout)
@@ -79,11 +79,14 @@ class _Unused:
         watched = () if "period" in layout.index else (*COLUMNS, "standard")
         self._watched = {name: layout.index[name] for name in watched if name in layout.index}
 
-    def watch(self, cells: list[str], readers: Iterable[RowReader]) -> None:
+    def watch(self, cells: list[str], readers: Collection[RowReader]) -> None:
         for name, index in self._watched.items():
-            if cells[index] and not any(name in reader.used for reader in readers):
+            if not cells[index]:
+                continue
+            for reader in readers:
+                if name in reader.used:
+                    break
+            else:
                 step = next(iter(readers)).step
-                self._warn(
-                    f"{name} is not used in step {step}; check the row's step and the method"
-                )
+                self._warn(f"{name} is not used in step {step}; check the step and the method")
                 self._watched = {n: i for n, i in self._watched.items() if n != name}

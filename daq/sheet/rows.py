@@ -1,6 +1,8 @@
 """One measurement's reading of a sheet's rows."""
 
 import math
+from collections.abc import Callable
+from operator import itemgetter
 
 from calc.calculator import OPEN_FOR
 from calc.columns import COLUMNS, NOTE
@@ -16,6 +18,7 @@ from daq.values import check_label, to_si
 
 _STEPS = {step.value: step for step in Step}
 _JOIN_A_RUN = (*RECOVERY, *GAS_COLUMNS)
+_LABELS = ("step", "run", "standard", "position")
 _DIALS = ("volume", "train_volume")
 
 
@@ -25,6 +28,9 @@ class RowReader:
     def __init__(self, layout: Layout, settings: MeasurementSettings) -> None:
         self._layout, self._settings = layout, settings
         self._step = StepChange(0.0, Step.IDLE)
+        labels = [layout.index[name] for name in _LABELS if name in layout.index]
+        self._labels_of: Callable[[list[str]], object] = itemgetter(*labels) if labels else len
+        self._labels: object = None
         self._ends: dict[str, float] = {}  # of the runs so far
         self._last_run: str | None = None
         self._reads = {step: settings.reads(step) for step in Step}
@@ -59,28 +65,32 @@ class RowReader:
 
     def read(self, cells: list[str], time: float, line: int) -> list[StepChange | Reading]:
         records: list[StepChange | Reading] = []
-        if change := self._step_change(cells, time):
+        # Labels that repeat the row above change nothing, and most do.
+        labels = self._labels_of(cells)
+        if labels != self._labels and (change := self._step_change(cells, time)):
             if self._step.run and self._step.run != change.run:
                 self._last_run, self._ends[self._step.run] = self._step.run, time
             self._step = change
             records.append(change)
-        self.used = self._reads[self.step]
+        self._labels, step = labels, self._step.step
+        self.used = self._reads[step]
         if self._ends.get(self._last_run or "") == time:  # a dial may be read as its run ends
             self.used |= self._reads[Step.RUN].intersection(_DIALS)
         readings = self._readings(cells, time, line)
-        if self.step is not Step.RUN:
+        if step is not Step.RUN:
             self._join_named_run(readings, unguard(self._cell(cells, "run")))
-        if self.step is Step.CALIBRATE_METER:
-            self._settings.check_row(self.step, [r.column for r in readings if not r.excluded])
+        if step is Step.CALIBRATE_METER:
+            self._settings.check_row(step, [r.column for r in readings if not r.excluded])
         records += readings
-        if note := unguard(self._cell(cells, NOTE)):
+        if NOTE in self._layout.index and (note := unguard(self._cell(cells, NOTE))):
             records.append(Reading(time, NOTE, None, line, note=note))
         return records
 
     def _readings(self, cells: list[str], time: float, line: int) -> list[Reading]:
         readings = []
-        period = self._scaled(cells, "period") or 0.0
-        excluded = unguard(self._cell(cells, "excluded")) or None
+        index, no_standard = self._layout.index, self._step.standard is None
+        period = ("period" in index and self._scaled(cells, "period")) or 0.0
+        excluded = ("excluded" in index and unguard(cells[index["excluded"]])) or None
         for name, position, unit, detailed in self._values:
             text = cells[position]
             flags = unguard(self._cell(cells, f"{name}_flags")) if detailed else ""
@@ -90,14 +100,14 @@ class RowReader:
                 value = to_si(name, text, unit) if text else None
             except ValueError as error:
                 raise ValueError(f"column {name}: {error}") from None
-            if COLUMNS[name].analyzer and self.step in ON_STANDARD and self._step.standard is None:
+            if no_standard and self._step.step in ON_STANDARD and COLUMNS[name].analyzer:
                 raise ValueError(f"step {self.step} needs the cylinder in the standard column")
-            reading = Reading(time, name, value, line, period, excluded=excluded)
+            reading = Reading(time, name, value, line, period, None, None, (), excluded)
             if detailed:
                 reading.flags = tuple(flags.split())
                 reading.count = self._whole(cells, f"{name}_count")
                 reading.expected = self._whole(cells, f"{name}_expected")
-            if name == "dp":
+            if name == "dp" and ROOT in index:
                 reading.root = self._number(cells, ROOT)
             readings.append(reading)
         return readings

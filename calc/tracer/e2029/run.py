@@ -23,6 +23,8 @@ class E2029Run(TracerRun):
     """Concentrations are mole fractions, wet or dry as the sample is."""
 
     def concentrations_of(self, samples: list[Point]) -> list[float]:
+        if self.column == "concentration":
+            return [sample.value for sample in samples]
         return [c for sample in samples if (c := self.reads_as(sample.value)) is not None]
 
     def reads_as(self, response: float) -> float | None:
@@ -83,8 +85,10 @@ class E2029Run(TracerRun):
 
     @cached_property
     def _flow_records(self) -> tuple[dict[int, float], list[Point]]:
-        paired = {point.row: point.value for point in self.stage.points("tracer_flow_at_sample")}
-        return paired, self.stage.points("tracer_flow", overhanging=True)
+        flows = self.stage.points("tracer_flow", overhanging=True)
+        by_row = {p.row: p.value for p in (*flows, *self.stage.points("tracer_flow_at_sample"))}
+        by_row.pop(0, None)  # the row of readings that were given none
+        return by_row, flows
 
     def tracer_flow_at(self, sample: Point) -> float | None:
         paired, flows = self._flow_records
@@ -110,16 +114,15 @@ class E2029Run(TracerRun):
 
     @cached_property
     def locations(self) -> list[Location]:
-        return [
-            Location(
-                position,
-                mean(downstream),
-                mean([self.upstream_at(sample) for sample in samples]),
-                mean_or_none([f for s in samples if (f := self.tracer_flow_at(s)) is not None]),
-            )
-            for position, samples in self.groups
-            if (downstream := self.concentrations_of(samples))
-        ]
+        found = []
+        for position, samples in self.groups:
+            if downstream := self.concentrations_of(samples):
+                upstream = list(map(self.upstream_at, samples))
+                flows = [flow for flow in map(self.tracer_flow_at, samples) if flow is not None]
+                found.append(
+                    Location(position, mean(downstream), mean(upstream), mean_or_none(flows))
+                )
+        return found
 
     @cached_property
     def downstream(self) -> float | None:
@@ -214,8 +217,8 @@ class E2029Run(TracerRun):
     @cached_property
     def detailed_calibration(self) -> Calibration | None:
         """The last calibration with enough standards and readings for X2.1."""
-        found = self.calibration
-        while found and len(self.replicated(found)) < max(2, self.limits.detailed_standards):
+        found, least = self.calibration, max(2, self.limits.detailed_standards)
+        while found and (len(found.standards) < least or len(self.replicated(found)) < least):
             found = Calibration.in_force(found.stage, self.column)
         return found
 

@@ -1,9 +1,9 @@
 """Downstream samples, and the upstream ones that are taken from them."""
 
 from bisect import bisect_left
-from dataclasses import dataclass
 from itertools import takewhile
 from operator import attrgetter
+from typing import NamedTuple
 
 from calc.records import ON_STANDARD, Step
 from calc.timeline import Found, Point, Slice, Stage
@@ -12,8 +12,7 @@ _BASELINE_SPAN = 3600.0  # of a long baseline, only this much nearest to the run
 _REPLICATE_SPAN = 600.0  # upstream samples this close together are one visit
 
 
-@dataclass(frozen=True, slots=True)
-class Location:
+class Location(NamedTuple):
     """What Eq. 1 to 3 average over: a position's means, or one sample where none is named."""
 
     position: str | None
@@ -29,6 +28,8 @@ class Location:
 def nearest(points: list[Point], sample: Point) -> Point | None:
     """Of `points`, the one made together with `sample`, or else the nearest to it in time."""
     index = bisect_left(points, sample.time, key=attrgetter("time"))
+    if index < len(points) and points[index].row == sample.row != 0:
+        return points[index]
     near = points[max(0, index - 1) : index + 2]
     return min(near, key=lambda p: (p.row != sample.row, apart(p, sample)), default=None)
 
