@@ -22,6 +22,7 @@ class Step(StrEnum):
 ON_STANDARD = (Step.CALIBRATE, Step.CHECK)
 TRACER_ON = (Step.INJECT, Step.RUN)
 NO_POSITION = "-"  # written for the time between two positions or two process cycles
+CLOCK_STEP = "clock_step"  # flags a reading across which elapsed time cannot be trusted
 GOOD_SAMPLES = 0.75  # the share that makes an average valid, unless the station says otherwise
 
 

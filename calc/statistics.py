@@ -45,7 +45,7 @@ def stdev(values: Sequence[float]) -> float:
     1.0
     """
     centre = mean(values)
-    return math.hypot(*(value - centre for value in values)) / math.sqrt(len(values) - 1)
+    return math.hypot(*[value - centre for value in values]) / math.sqrt(len(values) - 1)
 
 
 @lru_cache(maxsize=256)

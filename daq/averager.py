@@ -131,6 +131,13 @@ class Averager:
             self._begin(self._open + 1 if index - self._open <= _LONGEST_STALL else index)
             self._closed(period)
 
+    def jump(self, now: float) -> None:
+        """The clock was set to `now`: closes the open period early, and fills nothing in."""
+        if (index := self._index(now)) != self._open:
+            period = Period(self._start, self._period, self._take_averages())
+            self._begin(index)
+            self._closed(period)
+
     def _take_averages(self) -> dict[str, Average]:
         averages = {}
         for device, accumulators in self._devices.items():

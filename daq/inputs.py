@@ -6,7 +6,7 @@ from collections.abc import Mapping
 
 from calc.columns import COLUMNS
 from calc.method import MeasurementSettings
-from calc.records import NO_POSITION, Reading, Step
+from calc.records import CLOCK_STEP, NO_POSITION, Reading, Step
 from calc.statistics import mean
 from calc.units import Unit
 from daq.averager import Average, Period
@@ -188,7 +188,11 @@ class Inputs:
             if (average := period.channels.get(source)) is not None:
                 time = self._sampled_at(column, period.start)
                 rows.setdefault(time, []).append(self._reading(column, time, period, average))
-        return [*rows.values(), *self._take(period.start + period.length)]
+        taken = self._take(period.start + period.length)
+        dial = period.channels.get(self._settings.inputs.get("volume", ""))
+        if dial and CLOCK_STEP in dial.flags:
+            taken = [row for row in taken if row[0].column != "volume"]
+        return [*rows.values(), *taken]
 
     def _reading(self, column: str, time: float, period: Period, average: Average) -> Reading:
         value, root, flags = None, None, average.flags

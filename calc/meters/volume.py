@@ -12,7 +12,7 @@ from calc.meters.run import Comparison, MeterRun, calibration_conditions
 from calc.meters.settings import VolumeSettings, show_temperature
 from calc.method import LiveFlow, Method, Results
 from calc.moisture import dial_readings
-from calc.records import Reading
+from calc.records import CLOCK_STEP, Reading
 from calc.shared_rules import TRAIN_RULES
 from calc.timeline import Found, Point, Slice, Stage
 from calc.units import STANDARDS, Conditions
@@ -58,8 +58,15 @@ class VolumeRun(MeterRun[VolumeSettings]):
         return dial.travels(self.cycles, self.settings.meter)
 
     @cached_property
+    def clock_steps(self) -> list[float]:
+        return [r.time for r in self.stage.readings("volume") if CLOCK_STEP in r.flags]
+
+    @cached_property
     def counted(self) -> list[Travel]:
-        return [travel for travel in self.travels if travel.counts]
+        counted = [travel for travel in self.travels if travel.counts]
+        for time in self.clock_steps:
+            counted = [t for t in counted if not t.start <= time <= t.start + t.seconds]
+        return counted
 
     @cached_property
     def seconds(self) -> float:
@@ -121,6 +128,10 @@ class VolumeRun(MeterRun[VolumeSettings]):
         notes = super().notes()
         if not self.settings.cycles and any(part.position for part in self.stage.parts):
             notes.append("the run is taken as one period; for process cycles, set cycles = true")
+        if self.clock_steps:
+            notes.append(
+                "the clock was set during the run, so the interval around that is left out"
+            )
         if self.in_cycles:
             cycles = counted(sum(len(cycle) > 1 for cycle in self.cycles), "cycle")
             notes.append(f"the flow is over {cycles}, {duration(self.seconds)} in all")

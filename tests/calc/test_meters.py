@@ -223,3 +223,9 @@ def test_live_flow_and_advice():
     assert (day.wait(10).read(volume=1200).live.value, day.live.quality) == (approx(2), "good")
     assert day.wait(61).live.value is None
     assert rate_day(**meter(full_scale="0.5 m3/s")).live.quality == "unbracketed"
+
+
+def test_time_across_a_step_of_the_clock_is_not_trusted():
+    day = volume_day(values=(0, 300, 600, 900), minutes=(0, 5, 12, 17))
+    day.feed(Reading(day.now - 600, "volume", None, period=60, flags=("clock_step",)))
+    assert day.runs[0].results["flow_std_wet"] == approx(1)

@@ -1,7 +1,8 @@
 """E2029 rules on the analyzer: its calibrations, its range, its zero and interference."""
 
 from calc.statistics import mean, stdev
-from calc.tracer.e2029.run import DRYER, E2029Run
+from calc.tracer.e2029.evidence import DRYER
+from calc.tracer.e2029.run import E2029Run
 from calc.tracer.sop.analyzer import UNCALIBRATED, no_evidence
 from calc.verdicts import Finding, Outcome, RuleSet, above, at_most, below, between, judged, missing
 from calc.wording import concentration, counted, duration, percent

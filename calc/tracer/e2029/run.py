@@ -5,32 +5,19 @@ from functools import cached_property
 from calc.gas_state import known
 from calc.gases import density, mass_fraction, mixture_molar_mass
 from calc.method import Results
-from calc.records import ON_STANDARD, Step
 from calc.statistics import mean, mean_or_none
 from calc.timeline import Found, Point, Slice
 from calc.tracer import equations
-from calc.tracer.analyzer import RESPONSES, Calibration, responses_in
+from calc.tracer.analyzer import RESPONSES
 from calc.tracer.e2029 import uncertainty
+from calc.tracer.e2029.evidence import AnalyzerEvidence
 from calc.tracer.e2029.samples import Location, apart, background, nearest, spanning
-from calc.tracer.run import TracerRun
 from calc.verdicts import at_most
 from calc.wording import counted
 
-DRYER = "dryer"  # the position that marks a check made through the sample dryer
 
-
-class E2029Run(TracerRun):
+class E2029Run(AnalyzerEvidence):
     """Concentrations are mole fractions, wet or dry as the sample is."""
-
-    def concentrations_of(self, samples: list[Point]) -> list[float]:
-        if self.column == "concentration":
-            return [sample.value for sample in samples]
-        return [c for sample in samples if (c := self.reads_as(sample.value)) is not None]
-
-    def reads_as(self, response: float) -> float | None:
-        if self.column == "concentration":
-            return response
-        return self.calibration.field_reading(response) if self.calibration else None
 
     @cached_property
     def upstream_column(self) -> str:
@@ -114,6 +101,11 @@ class E2029Run(TracerRun):
 
     @cached_property
     def locations(self) -> list[Location]:
+        if self.groups and self.groups[0][0] is None:
+            return [
+                Location(None, downstream, self.upstream_at(sample), self.tracer_flow_at(sample))
+                for sample, downstream in zip(self.samples, self.concentrations, strict=False)
+            ]
         found = []
         for position, samples in self.groups:
             if downstream := self.concentrations_of(samples):
@@ -203,69 +195,6 @@ class E2029Run(TracerRun):
             downstream=mass_fraction(self.downstream, gas=gas, rest=duct),
             upstream=mass_fraction(self.upstream, gas=gas, rest=duct),
         )
-
-    @cached_property
-    def zero(self) -> tuple[list[float], list[Slice]]:
-        """The latest responses to zero gas since the calibration began, and what shows them."""
-        for stage in self.stage.earlier() if self.calibration else ():
-            if stage.step in ON_STANDARD and (found := responses_in(stage, self.column).get(0)):
-                return found, [Slice.holding(stage, *RESPONSES)]
-            if self.calibration and stage is self.calibration.stage:
-                break
-        return [], []
-
-    @cached_property
-    def detailed_calibration(self) -> Calibration | None:
-        """The last calibration with enough standards and readings for X2.1."""
-        found, least = self.calibration, max(2, self.limits.detailed_standards)
-        while found and (len(found.standards) < least or len(self.replicated(found)) < least):
-            found = Calibration.in_force(found.stage, self.column)
-        return found
-
-    def replicated(self, calibration: Calibration) -> dict[float, list[float]]:
-        """The readings of each non-zero standard that was read often enough."""
-        return {
-            standard: readings
-            for standard, readings in calibration.readings().items()
-            if len(readings) >= max(2, self.limits.replicates)
-        }
-
-    @cached_property
-    def analyzer_uncertainty(self) -> float | None:
-        """As stated, or else by Eq. X2.5."""
-        if self.settings.analyzer_uncertainty is not None or self.detailed_calibration is None:
-            return self.settings.analyzer_uncertainty
-        return uncertainty.calibration_uncertainty(
-            [
-                uncertainty.reading_uncertainty(
-                    readings, standard=standard, certified=self.settings.certified(standard)
-                )
-                / standard
-                for standard, readings in self.replicated(self.detailed_calibration).items()
-            ]
-        )
-
-    def precision_at(self, standard: float) -> float | None:
-        """The laboratory precision, relative: as stated, or at the nearest detailed standard."""
-        if self.settings.analyzer_precision is not None or self.detailed_calibration is None:
-            return self.settings.analyzer_precision
-        readings = self.replicated(self.detailed_calibration)
-        near = min(readings, key=lambda other: abs(other - standard))
-        return uncertainty.reading_precision(readings[near]) / near
-
-    @cached_property
-    def dryer_check(self) -> tuple[float, list[Point], Slice] | None:
-        """A standard and its responses through the dryer, under this run's calibration."""
-        for stages in (self.stage.earlier(), self.stage.later()):
-            for stage in stages:
-                late = stage.start > self.stage.end + self.limits.check_within
-                if late or (stage.step is Step.CALIBRATE and responses_in(stage, self.column)):
-                    break
-                for part in reversed(stage.parts) if stage.step is Step.CHECK else ():
-                    points = part.points(self.column)
-                    if part.position == DRYER and part.standard and points:
-                        return part.standard, points, Slice.holding(stage, *RESPONSES)
-        return None
 
     @cached_property
     def bias_terms(self) -> dict[str, float]:
