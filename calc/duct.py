@@ -45,7 +45,7 @@ class Position:
 
     def describe(self, total: int) -> str:
         marks = f"{find_unit('cm').show(self.mark)} ({find_unit('in').show(self.mark)})"
-        return f"next is position {self.name} of {total}: port {self.port}, probe mark {marks}"
+        return f"move to position {self.name} of {total}: port {self.port}, probe mark {marks}"
 
 
 @dataclass(frozen=True, kw_only=True)

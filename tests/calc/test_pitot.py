@@ -221,13 +221,13 @@ def test_the_traverse_is_guided():
     assert day.read(leak_check=1).advice[0].startswith("ready")
     assert day.wait(1).step("run", "R1", position=1).advice == [
         "enter dp at position 1",
-        "next is position 2 of 4: port A, probe mark 28.75 cm (11.32 in)",
+        "move to position 2 of 4: port A, probe mark 28.75 cm (11.32 in)",
         "enter temperature, barometer and static",
     ]
     assert day.read(dp=TEN, **EPA).live.quality == "settling"
     for position in (2, 4):
         day.wait(1).step("run", "R1", position=position).read(dp=TEN)
-    assert day.advice[0].startswith("next is position 3 of 4: port B")
+    assert day.advice[0].startswith("move to position 3 of 4: port B")
     day.wait(1).step("run", "R1", position=3).read(dp=TEN)
     assert (day.advice, day.live.quality) == (["the traverse is complete: end the run"], "good")
     assert "after the run" in day.wait(1).step("idle").advice[0]
