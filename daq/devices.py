@@ -68,8 +68,23 @@ def _check_channels(station: Station, device: str, channels: Mapping[str, Unit])
 
 def check_identity(station: Station, device: str, identity: Identity) -> None:
     """Raises Misconfigured if the instrument's readings would be believable and wrong."""
+    settings = station.devices[device]
+    stated = settings.serial_number if isinstance(settings, PortSettings) else None
+    if stated is not None and stated.strip() != identity.serial:
+        told = (
+            f"its serial number is {identity.serial}"
+            if identity.serial
+            else "it tells no serial number"
+        )
+        raise Misconfigured(f"{told}, but {stated} is stated; check whether adapters were swapped")
     _check_channels(station, device, identity.channels)
     for name, column, _ in station.inputs_from(device):
+        stated = station.measurements[name].meter_reference
+        if column == "rate" and stated and not (identity.reference or stated).matches(stated):
+            raise Misconfigured(
+                f"it refers its flow to {identity.reference}, but "
+                f"measurements.{name}.meter.reference is {stated}; change one of them"
+            )
         if column == "tracer_flow":
             _check_tracer_meter(f"measurements.{name}", station.measurements[name], identity)
 

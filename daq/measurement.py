@@ -43,13 +43,15 @@ class Measurement:
         self._first_seq: int = self._journal.recall(self._checkpoint, everything_from(0))["seqs"][0]
         setup, restored = station.setup(name), history.restore(connection, name)
         self.calculator = restored or Calculator(setup)
-        # No step may be put at or before `latest`, or the journal would replay differently.
+        # No step may be put at or before `_latest`, or the journal would replay differently.
         times = [(reading.time, reading.period) for reading in _readings(self.stage)]
-        self.latest = max(self.stage.parts[-1].start, 0.0, *(time for time, _ in times))
-        self._covered = max((time + period for time, period in times), default=0.0)
+        self._latest = max(self.stage.parts[-1].start, 0.0, *(time for time, _ in times))
+        self.recorded_until = max([self._latest, *(time + period for time, period in times)])
         if restored is None or self.stage.setup.source != setup.source:
-            self._journal_setup(setup, self.latest)
+            self._journal_setup(setup, self._latest)
             self.calculator.feed(setup)
+        part = self.stage.parts[-1]
+        self.inputs.begin(part.start, part.position if self.stage.step is Step.RUN else None)
         self._verdicts = VerdictLog(name, services, connection, self.calculator.runs(self.now))
         self._flow: LiveFlow | None = None
         self.flow: Json = {}
@@ -65,16 +67,19 @@ class Measurement:
 
     @property
     def now(self) -> float:
-        return max(self._services.clock.now(), self.latest)
+        return max(self._services.clock.now(), self._latest)
 
     def next_time(self, *, after_last_record: bool = False) -> float:
         """A time for something that happens now, or that happened where the record breaks off."""
-        wanted = self._covered if after_last_record else self._services.clock.now()
-        self.latest = round(max(wanted, self.latest + _TICK), 3)
-        return self.latest
+        wanted = self.recorded_until if after_last_record else self._services.clock.now()
+        self._latest = round(max(wanted, self._latest + _TICK), 3)
+        return self._latest
 
     def change_step(self, change: StepChange, by: str) -> None:
-        self.latest = max(self.latest, change.time)
+        self._latest = max(self._latest, change.time)
+        position = change.position if change.step is Step.RUN else None
+        for row in self.inputs.begin(change.time, position):
+            self.add(row)
         self._journal_step(change, by)
         before = self.stage
         self.calculator.feed(change)
@@ -85,8 +90,8 @@ class Measurement:
         for reading in row:
             self.set_aside.mark(reading)
         seq = self._journal_row(row, by)
-        self.latest = max(self.latest, row[0].time)
-        self._covered = max(self._covered, round(row[0].time + row[0].period, 3))
+        self._latest = max(self._latest, row[0].time)
+        self.recorded_until = max(self.recorded_until, round(row[0].time + row[0].period, 3))
         for reading in row:
             reading.row = seq
             self.calculator.feed(reading)
@@ -162,7 +167,7 @@ class Measurement:
         self.calculator = Calculator(self._services.station.setup(self.name))
         for record in records:
             self.calculator.feed(record)
-        self.latest = self._covered = now
+        self._latest = self.recorded_until = now
         self.set_aside.clear()
         self.refresh()
 

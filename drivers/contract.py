@@ -157,6 +157,7 @@ class PortSettings(DeviceSettings):
     parity: Literal["none", "even", "odd"] = "none"
     stop_bits: Literal[1, 2] = 1
     echo: bool = False  # the adapter returns each request, as two-wire RS-485 ones may
+    serial_number: str | None = None  # that it must tell, so that swapped adapters are noticed
 
 
 class PolledDriver(ABC):

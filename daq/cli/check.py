@@ -24,7 +24,7 @@ def check(station_file: Path) -> None:
         read_password(station, station.mqtt)
         tls_context(station, station.mqtt)
     for name, measurement in station.measurements.items():
-        for found in measurement.limits.deviations():
+        for found in measurement.deviations():
             warn(
                 f"measurements.{name}.limits.{found.limit} is {found.used}, looser than "
                 f"{found.default}; every run file will list it as a deviation"

@@ -2,8 +2,10 @@
 
 import asyncio
 from collections.abc import Coroutine, Mapping
+from functools import partial
 from typing import Any
 
+from daq.control.concentration import watch_concentration
 from daq.control.outputs import Outputs
 from daq.control.sequencer import Sequencer, State
 from daq.control.tracer import Tracer
@@ -26,6 +28,11 @@ class Controls:
     ) -> None:
         self.tracers: dict[str, Tracer] = {}
         self.sequencers: dict[str, Sequencer] = {}
+        for name in measurements.keys() - outputs.keys():
+            # No valve can be moved, so the crew is told instead.
+            if (limit := services.station.concentration_limit(name)) is not None:
+                tell = partial(services.alarms.update, "concentration", name)
+                watch_concentration(measurements[name], limit, tell)
         for name, moved in outputs.items():
             tracer = self.tracers[name] = Tracer(
                 measurements[name], moved.tracer, services, pollers

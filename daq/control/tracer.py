@@ -9,7 +9,8 @@ from calc.records import TRACER_ON, Reading, Step, StepChange
 from calc.tracer.run import TracerRun
 from calc.tracer.settings import TracerSettings
 from calc.units import Quantity
-from calc.wording import concentration, duration
+from calc.wording import duration
+from daq.control.concentration import watch_concentration
 from daq.control.outputs import TracerValves
 from daq.errors import Failure, InputError
 from daq.measurement import Measurement
@@ -32,24 +33,6 @@ class _State:
     closing: bool = False  # a shut-off has not been confirmed yet
     opened: bool = False  # by ductflow, and not closed since
     on_since: float | None = None
-
-
-def duct_concentration(measurement: Measurement, reading: Reading) -> float | None:
-    """Of a sample of duct gas that the analyzer's calibration can put a number on."""
-    settings, stage = measurement.settings, measurement.calculator.timeline.stage_at(reading.time)
-    if (
-        not isinstance(settings, TracerSettings)
-        or reading.column not in ("area", "concentration")
-        or reading.value is None
-        or reading.excluded == Reason.PURGE
-        or stage is None
-        or stage.step in (Step.CALIBRATE, Step.CHECK)
-    ):
-        return None
-    if reading.column == "concentration":
-        return reading.value
-    calibration = TracerRun(stage, measurement.now, settings).calibration
-    return calibration.concentration(reading.value) if calibration else None
 
 
 class Tracer:
@@ -82,9 +65,11 @@ class Tracer:
         self._on_from = clock.monotonic() - on_for
         self._interrupted = measurement.stage.step in TRACER_ON
         if self._interrupted:
-            measurement.set_aside.begin(Reason.INTERRUPTED, measurement.latest)
+            measurement.set_aside.begin(Reason.INTERRUPTED, measurement.recorded_until)
         self._flowed_throughout = self._state.on_since is not None
-        measurement.on_readings.append(self._look_at)
+        measurement.on_readings.append(self._listen)
+        if self.concentration_limit is not None:
+            watch_concentration(measurement, self.concentration_limit, self.trip)
 
     def to_si(self, flow: Quantity) -> float:
         return self.settings.fit_unit("tracer_flow", flow.unit).to_si(flow.number)
@@ -190,8 +175,8 @@ class Tracer:
             self._services.alarms.update("shutoff", self.name, problem)
         return problem
 
-    def trip(self, cause: str) -> None:
-        if self._state.trip:
+    def trip(self, cause: str | None) -> None:
+        if cause is None or self._state.trip:
             return
         self._keep(replace(self._state, trip=cause))
         self.begin_shut_off("trip")
@@ -213,14 +198,9 @@ class Tracer:
             self._keep(replace(self._state, trip=None))
             self._services.alarms.update("trip", self.name, None)
 
-    def _look_at(self, row: list[Reading]) -> None:
-        limit = self.concentration_limit
-        for reading in row:
-            if reading.column in ("area", "concentration") and reading.value is not None:
-                self._heard = self._services.clock.monotonic()
-            measured = duct_concentration(self._measurement, reading) if limit is not None else None
-            if limit is not None and measured is not None and measured > limit * (1 + 1e-9):
-                self.trip(f"the duct reads {concentration(measured)}, above {concentration(limit)}")
+    def _listen(self, row: list[Reading]) -> None:
+        if any(r.column in ("area", "concentration") and r.value is not None for r in row):
+            self._heard = self._services.clock.monotonic()
 
     async def watch(self) -> None:
         while True:

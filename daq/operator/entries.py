@@ -16,6 +16,8 @@ from daq.values import parse_value
 from daq.views import Json
 
 _CLOSED = "export the run, correct its sheet and use `ductflow calc`"
+_REFERENCES = frozenset(("reference_flow", "reference_volume"))
+_METERS = frozenset(("tracer_flow", "rate", "dp", "volume"))
 
 
 def parse_row(measurement: Measurement, values: Mapping[str, str], step: Step) -> dict[str, float]:
@@ -28,24 +30,26 @@ def parse_row(measurement: Measurement, values: Mapping[str, str], step: Step) -
             row[column] = parse_value(column, text, measurement.settings)
         except ValueError as error:
             raise InputError(f"{column}: {error}") from None
-    if "reference_flow" in row:
+    for reference in _REFERENCES.intersection(row):
         if step is not Step.CALIBRATE_METER:
-            raise InputError("reference_flow belongs to step calibrate-meter; start that first")
-        if ("temperature" in row) != ("barometer" in row):
-            raise InputError("a bubble meter's flow needs both temperature and barometer")
-        if "tracer_flow" not in row and measurement.settings.meter_reference:
-            row["tracer_flow"] = _indicated(measurement)
+            raise InputError(f"{reference} belongs to step calibrate-meter; start that first")
+        for column in _METERS.intersection(measurement.settings.reads(step)).difference(row):
+            row[column] = _indicated(measurement, column)
+        try:
+            measurement.settings.check_row(step, row)
+        except ValueError as error:
+            raise InputError(str(error)) from None
     return row
 
 
-def _indicated(measurement: Measurement) -> float:
-    flow = measurement.inputs.steady_tracer_flow(measurement.now)
-    if flow is None:
+def _indicated(measurement: Measurement, column: str) -> float:
+    value = measurement.inputs.indicated(column, measurement.now)
+    if value is None:
         raise InputError(
             "the flow meter has no steady reading to go with the reference; "
-            "wait a few seconds, or give its reading as tracer_flow"
+            f"wait a few seconds, or give its reading as {column}"
         )
-    return flow
+    return value
 
 
 def enter(request: EnterRequest, measurements: list[Measurement], station: Station) -> list[Json]:
@@ -61,12 +65,9 @@ def enter(request: EnterRequest, measurements: list[Measurement], station: Stati
     planned = []
     for measurement in measurements:
         time, stage = _placed(request, measurement, station)
-        if (
-            request.time
-            and "reference_flow" in request.values
-            and "tracer_flow" not in request.values
-        ):
-            raise InputError("an earlier reference_flow needs the meter's tracer_flow with it")
+        given = request.values.keys()
+        if request.time and given & _REFERENCES and not given & _METERS:
+            raise InputError("an earlier reference needs the meter's own reading with it")
         planned.append(
             (measurement, time, stage, parse_row(measurement, request.values, stage.step))
         )

@@ -123,7 +123,7 @@ async def _play_the_crew(rig: Rig, tell: Callable[[str], None]) -> None:
     """Does by hand whatever the daemon's step calls for."""
     points, next_point = itertools.cycle(_METER_POINTS), 0.0
     while True:
-        await asyncio.sleep(0.5)
+        await asyncio.sleep(1)
         if rig.tracer is None:
             continue
         with contextlib.suppress(Failure):

@@ -113,4 +113,4 @@ class Station:
 
     def setup(self, measurement: str) -> Setup:
         source = self.on_record(measurement)
-        return Setup(self.measurements[measurement], self.settings.good_samples, source)
+        return Setup(self.measurements[measurement], self.settings.good_samples, source, self.zone)

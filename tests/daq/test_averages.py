@@ -99,6 +99,17 @@ async def test_an_instrument_that_is_not_as_stated_gives_an_alarm_and_no_data(
         assert cause in (await bench.get("status"))["alarms"][0]["cause"]
 
 
+@pytest.mark.parametrize(("stated", "count"), [("100001", 5), ("100002", 0)])
+async def test_a_stated_serial_number_tells_twin_instruments_apart(tmp_path, stated, count):
+    async with Bench(tmp_path) as bench:
+        await bench.stop()
+        text = bench.path.read_text().replace('"alicat"', f'"alicat"\nserial_number = "{stated}"')
+        bench.path.write_text(text)
+        await bench.start()
+        await bench.wait(1.1)
+        assert [row.count for row in await bench.averages("mfc.mass_flow")] == [count]
+
+
 async def test_a_gas_that_is_changed_in_use_is_caught(tmp_path):
     async with Bench(tmp_path) as bench:
         await bench.wait(0.95)

@@ -143,3 +143,49 @@ async def test_e2029_with_a_gc_and_typed_upstream_samples(tmp_path):
         await bench.enter(upstream_area="1.2")
         status, values = await finished(bench)
         assert (status, values["flow_std_wet"]) == ("valid", approx((1e6 - 50.3) / 50 / 60_000))
+
+
+async def test_a_guided_traverse_averages_each_dwell_and_not_the_move(tmp_path):
+    channels = {"dp": (0.0, "Pa"), "dial": (lambda now: 0.481102 * (now - START) / 190, "m3")}
+    inputs = {"dp": "io.dp", "train_volume": "io.dial"}
+    async with bench_for(tmp_path, PITOT, channels, {"dwell": "25 s"}, **inputs) as bench:
+        await bench.enter(leak_check="pass")
+        await bench.wait(1.25)
+        for position, speed in enumerate((0.8, 1.0, 1.1, 1.1), 1):
+            bench.values["dp"] = TEN * speed**2
+            reply = await bench.step("run", position=str(position))
+            assert reply["next"][0] == f"hold position {position} for 25 s"
+            assert position == 4 or reply["next"][1].startswith(f"move to position {position + 1}")
+            await bench.wait(0.5)
+            bench.values["dp"] = -50  # the probe is out of its port
+            await bench.wait(1 / 3)
+        await bench.enter(barometer="1 atm", static="0 Pa", train_temperature="20 degC")
+        await bench.step("idle")
+        await bench.wait(5)
+        await bench.enter(leak_check="pass", train_leak="20 mL/min")
+        assert (await bench.runs())[0]["status"] == "provisional"
+        await bench.enter(condensate="36 g")
+        status, values = await finished(bench)
+        assert (status, values["moisture"]) == ("valid", approx(1 / 11, rel=1e-3))
+        wet = (10 / 11 * 28.9647 + 18 / 11) / 28.9647
+        assert values["velocity"] == approx(10 / wet**0.5, rel=1e-4)
+
+
+async def test_a_polled_rate_meter_is_calibrated_against_a_typed_reference(tmp_path):
+    channels, changes = {"flow": (1.0, "m3/s")}, {"meter": {"factor": None}}
+    async with bench_for(tmp_path, RATE, channels, changes, rate="io.flow") as bench:
+        await bench.wait(1)
+        reply = await bench.step("calibrate-meter", values={"reference_flow": "1.04 m3/s"})
+        assert reply["next"] == ["Y is 1.04 from 1 point"]
+        bench.values["flow"] = 2
+        await metered_run(bench, 13)
+        status, values = await finished(bench)
+        assert (status, values["flow_std_wet"]) == ("valid", approx(2.08))
+
+
+async def test_a_counter_is_read_at_both_ends_of_a_short_run(tmp_path):
+    channels = {"dial": (lambda now: now - START, "m3")}
+    async with bench_for(tmp_path, VOLUME, channels, volume="io.dial") as bench:
+        await bench.wait(0.25)
+        await metered_run(bench, 2.5)  # whose first and last polls are 140 s apart
+        assert (await finished(bench))[1]["volume_std_wet"] == approx(140, rel=1e-3)

@@ -25,7 +25,7 @@ def checked(tmp_path, text):
         ('"60 s"', "60", "station.average: 60 is not a number with a unit"),
         ('"60 s"', '"60 kg"', "'kg' is a unit of mass, not of time"),
         ('"60 s"', '"0.5 s"', "poll is longer than station.average"),
-        ('"99.5 %"', '"101 %"', "the most is 100 %"),
+        ('"99.5 %"', '"101 %"', "at most 100 %"),
         ('"UTC"', '"Mars/Olympus"', "is not a time zone"),
         ('timezone = "UTC"', "", "station.timezone is required"),
         ('"example"', '"a/#"', "cannot be a name"),

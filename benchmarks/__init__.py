@@ -1,0 +1,1 @@
+"""Programs that measure ductflow. Run them from the checkout as `python -m benchmarks.NAME`."""

@@ -1,0 +1,98 @@
+"""An ordinary station in a tracer run: its CPU, its memory and what it writes to its disk.
+
+Six instruments: five polled each second over pseudo-terminals and TCP, and a GC. It publishes to
+Mosquitto and logs to a file. Give `--folder` on the kind of disk that is to be measured.
+"""
+
+import argparse
+import subprocess
+import tempfile
+import time
+from contextlib import ExitStack
+from pathlib import Path
+
+from benchmarks.measure import over_whole_minutes, polls_missed, started
+from tests.support.command import INSTALLED, installed
+from tests.support.mosquitto import Mosquitto
+from tests.support.network import free_port
+
+STATION = """
+[station]
+name = "ordinary"
+timezone = "UTC"
+[mqtt]
+url = "{broker}"
+[web]
+listen = "127.0.0.1:{web}"
+[devices.mfc]
+driver = "alicat"
+port = "mfc"
+[devices.gc]
+driver = "peaksimple"
+path = "gc/CH1.LOG"
+date_order = "mdy"
+[devices.barometer]
+driver = "digiquartz"
+port = "barometer"
+[devices.probes]
+driver = "adam-4018"
+port = "rs485"
+channels.stack = {{ input = 0 }}
+channels.meter = {{ input = 1 }}
+[devices.loops]
+driver = "adam-4017"
+port = "rs485"
+address = 2
+channels.static = {{ input = 0, unit = "inH2O", span = [-5, 5] }}
+[devices.io]
+driver = "modbus"
+port = "tcp://127.0.0.1:{modbus}"
+address = 1
+channels.o2 = {{ register = 0, table = "holding", type = "int16", scale = 0.01, unit = "%" }}
+[measurements.ring]
+method = "tracer"
+rules = ["sop"]
+tracer = {{ gas = "propane", concentration = "99.5 %" }}
+meter = {{ full_scale = "2 L/min", reference = "25 degC, 1 atm", calibration_gas = "propane" }}
+[measurements.ring.inputs]
+tracer_flow = "mfc.mass_flow"
+area = "gc.propane"
+temperature = "probes.stack"
+static = "loops.static"
+barometer = "barometer.pressure"
+"""
+
+
+def measure(minutes: int, folder: Path) -> None:
+    path = folder / "station.toml"
+    with ExitStack() as stack:
+        broker = stack.enter_context(Mosquitto(folder / "mosquitto")).start()
+        path.write_text(STATION.format(broker=broker.url, web=free_port(), modbus=free_port()))
+        simulate = (INSTALLED, "simulate", path, "--gc-cycle", "3 min")
+        stack.enter_context(started(*simulate, stderr=subprocess.PIPE)).stderr.readline()
+        log = stack.enter_context((folder / "log").open("w"))
+        daemon = stack.enter_context(started(INSTALLED, "run", path, stderr=log))
+        while installed("status", path).returncode:
+            time.sleep(1)
+        for ppm in (500, 1500, 3000):
+            installed("step", path, "calibrate", "--standard", f"{ppm} ppm", check=True)
+            installed("enter", path, f"area={1.58 * ppm}", check=True)
+        installed("step", path, "run", check=True)
+        usage, first = over_whole_minutes(minutes, {"ductflow": daemon})
+        flow = next(
+            line for line in installed("status", path).stdout.splitlines() if "flow:" in line
+        )
+    used = usage["ductflow"]
+    print(f"over {minutes} min, with `simulate` asking for the status each second")
+    print(f"CPU: {used.cpu / minutes / 60:.2%} of a core; peak memory: {used.peak_mib:.1f} MiB")
+    print(f"written: {used.written / minutes * 1440 / 1e6:.0f} MB a day")
+    print(polls_missed(folder / "ordinary.db", first, minutes), flow, sep="\n")
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(prog="python -m benchmarks.ordinary_station")
+    parser.add_argument("--minutes", type=int, default=10)
+    parser.add_argument("--folder", type=Path)
+    options = parser.parse_args()
+    with tempfile.TemporaryDirectory(dir=options.folder) as scratch:
+        measure(options.minutes, Path(scratch))

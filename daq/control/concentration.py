@@ -1,0 +1,43 @@
+"""Holds each duct sample against the most tracer that the duct may hold."""
+
+from collections.abc import Callable
+
+from calc.records import Reading, Step
+from calc.tracer.run import TracerRun
+from calc.tracer.settings import TracerSettings
+from calc.verdicts import above
+from calc.wording import concentration
+from daq.measurement import Measurement
+from daq.set_aside import Reason
+
+
+def watch_concentration(
+    measurement: Measurement, limit: float, verdict: Callable[[str | None], None]
+) -> None:
+    """`verdict` is told of every duct sample: what is wrong with it, or None."""
+
+    def look_at(row: list[Reading]) -> None:
+        for reading in row:
+            if (measured := _duct_concentration(measurement, reading)) is not None:
+                excess = f"the duct reads {concentration(measured)}, above {concentration(limit)}"
+                verdict(excess if above(measured, limit) else None)
+
+    measurement.on_readings.append(look_at)
+
+
+def _duct_concentration(measurement: Measurement, reading: Reading) -> float | None:
+    """Of a sample of duct gas that the analyzer's calibration can put a number on."""
+    settings, stage = measurement.settings, measurement.calculator.timeline.stage_at(reading.time)
+    if (
+        not isinstance(settings, TracerSettings)
+        or reading.column not in ("area", "concentration")
+        or reading.value is None
+        or reading.excluded == Reason.PURGE
+        or stage is None
+        or stage.step in (Step.CALIBRATE, Step.CHECK)
+    ):
+        return None
+    if reading.column == "concentration":
+        return reading.value
+    calibration = TracerRun(stage, measurement.now, settings).calibration
+    return calibration.concentration(reading.value) if calibration else None

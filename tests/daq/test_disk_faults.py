@@ -1,0 +1,153 @@
+"""A disk that is full, locked or damaged stops neither acquisition nor the live flow."""
+
+import asyncio
+import json
+import sqlite3
+from contextlib import closing, contextmanager
+
+import pytest
+
+from daq.store import batch, history, journal
+from daq.store.database import reading
+from tests.support.bench import TRACER, Bench, until
+from tests.support.command import ductflow
+from tests.support.site import Site
+
+
+@pytest.fixture(autouse=True)
+def quick_retries(monkeypatch):
+    monkeypatch.setattr(journal, "_RETRY_AFTER", 0.05)
+
+
+@contextmanager
+def full_disk(bench):
+    """SQLite's own SQLITE_FULL, by capping the file at the size that it has."""
+
+    def cap(pages):
+        with bench.daemon.journal.engine.begin() as connection:
+            connection.exec_driver_sql(f"PRAGMA max_page_count={pages}")
+
+    cap(1)
+    yield
+    cap(2**30)
+
+
+async def test_a_full_disk_is_alarmed_over_mqtt_and_its_backlog_is_written_later(tmp_path, broker):
+    listener = broker.start().listen()
+    async with Bench(tmp_path, f'{TRACER}[mqtt]\nurl = "{broker.url}"') as bench:
+        await bench.prepare()
+        await bench.daemon.journal.stored()
+        with full_disk(bench):
+            await bench.inject(*[4000] * 20, 5000)
+            await until(lambda: listener.on("alarm") and listener.on("flow")[-1]["value"] == 400)
+            assert "full" in listener.on("alarm")[0]["cause"]
+            await until(lambda: len(listener.on("averages")) >= 102)
+        await bench.wait(0.5)
+        await until(lambda: listener.on("alarm")[-1]["state"] == "cleared")
+        assert len(listener.on("alarm")) == 2
+        assert [row.valid for row in await bench.averages("io.duct")] == [1] * 103
+        seqs = [message["seq"] for message in listener.outbox()]
+        assert seqs == list(range(1, len(seqs) + 1))
+
+
+async def test_the_backlog_is_bounded_and_what_was_dropped_is_on_record(tmp_path, monkeypatch):
+    monkeypatch.setattr(batch, "MAX_AVERAGES", 60)
+    async with Bench(tmp_path) as bench:
+        await bench.step("baseline")
+        with full_disk(bench):
+            await bench.inject(*[0] * 30)
+            await until(lambda: bench.daemon.journal.failure)
+            assert len(bench.daemon.journal.pending.averages) <= 3 * 60
+        await until(lambda: not bench.daemon.journal.failure)
+        assert len(await bench.averages("io.duct")) < 60
+        await bench.restart()
+        assert len(bench.daemon.measurements["ring"].stage.points("area")) == 30
+    assert '"backlog_dropped"' in ductflow("events", bench.path).stdout
+
+
+async def test_a_slow_reader_does_not_hold_up_the_daemon(tmp_path):
+    async with Bench(tmp_path) as bench:
+        await bench.wait(2.5)
+        await bench.daemon.journal.stored()
+        with reading(bench.station.database) as connection:
+            next(history.averages(connection, None, None))
+            await bench.wait(5)
+            assert len(await bench.averages("io.duct")) == 7
+
+
+def scribble(path, start):
+    data = bytearray(path.read_bytes())
+    data[start:] = b"\xa5" * (len(data) - start)
+    path.write_bytes(data)
+    return bytes(data)
+
+
+@pytest.mark.parametrize("start", [0, 30_000])
+async def test_a_damaged_database_is_set_aside_and_logging_goes_on(tmp_path, broker, start):
+    listener = broker.start().listen()
+    async with Bench(tmp_path, f'{TRACER}[mqtt]\nurl = "{broker.url}"') as bench:
+        await bench.wait(60.5)
+        await until(lambda: len(listener.outbox()) == 60)
+        await bench.stop()
+        damaged = scribble(bench.station.database, start)
+        await bench.start()
+        await bench.wait(2)
+        assert (tmp_path / "bench.db.damaged-1").read_bytes() == damaged
+        assert len(await bench.averages("io.duct")) == 2
+        await until(lambda: len(listener.outbox()) == 63)  # no `seq` is used a second time
+        assert listener.on("alarm")[0]["kind"] == "database"
+
+
+async def test_damage_in_mid_run_carries_the_test_into_the_new_database(tmp_path):
+    async with Bench(tmp_path) as bench:
+        await bench.prepare()
+        await bench.run(areas=[4000] * 3)
+        await bench.daemon.journal.stored()
+        with closing(sqlite3.connect(bench.station.database)) as connection:
+            connection.execute("PRAGMA wal_checkpoint(TRUNCATE)")
+        scribble(bench.station.database, 4096)
+        bench.daemon.journal.engine.dispose()  # or its cache would hide the damage
+        await bench.inject(4000)
+        await until(lambda: "database:database" in bench.daemon.alarms.active)
+        await bench.restart()
+        await bench.inject(4000)
+        await bench.check()
+        (run,) = await bench.runs()
+        assert (run["status"], run["checks"]["sop.injections"]["value"]) == ("valid", 5)
+
+
+async def test_a_lost_database_trips_a_tracer_since_its_latch_went_with_it(tmp_path):
+    async with Site(tmp_path) as site:
+        await site.stop()
+        scribble(site.station.database, 0)
+        await site.start()
+        assert "lost with the database" in site.trip
+
+
+async def test_a_restart_puts_its_gap_on_record(tmp_path):
+    async with Bench(tmp_path) as bench:
+        await bench.wait(1.5)
+        await bench.restart(after=2)
+        await bench.wait(2)
+        rows = await bench.averages("io.duct")
+        assert [row.flags for row in rows] == ["", "gap", "gap", "too_few_samples", ""]
+    events = [json.loads(line) for line in ductflow("events", bench.path).stdout.splitlines()]
+    (gap,) = (event for event in events if event["event"] == "gap")
+    assert (gap["since"][11:16], gap["until"][11:16]) == ("08:01", "08:03")
+
+
+async def test_a_backup_is_consistent_while_running_and_replaces_nothing(tmp_path):
+    async with Bench(tmp_path) as bench:
+        await bench.wait(30.5)
+        await bench.daemon.journal.stored()
+        copying = asyncio.create_task(
+            asyncio.to_thread(ductflow, "backup", bench.path, tmp_path / "copy.db")
+        )
+        while not copying.done():
+            await bench.wait(1)
+        assert copying.result().exit_code == 0
+    with closing(sqlite3.connect(tmp_path / "copy.db")) as copy:
+        periods = copy.execute("SELECT count(*) FROM journal WHERE kind = 'averages'").fetchone()
+        rows = copy.execute("SELECT count(*) FROM averages WHERE channel = 'io.duct'").fetchone()
+    assert periods == rows and rows[0] >= 30
+    assert "already exists" in ductflow("backup", bench.path, tmp_path / "copy.db").stderr

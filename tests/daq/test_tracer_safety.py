@@ -1,0 +1,152 @@
+"""The tracer is on only where allowed, and off whenever it must be."""
+
+import asyncio
+
+import pytest
+
+from daq.errors import Failure, InputError
+from tests.support.bench import Bench
+from tests.support.command import installed
+from tests.support.site import Site
+
+
+async def inject_by_hand(site, flow="1 L/min"):
+    await site.calibrate_by_hand()
+    await site.post("step", step="inject")
+    await site.post("tracer", flow=flow)
+    assert not site.shut
+
+
+async def test_without_a_control_table_no_valve_moves_but_too_much_tracer_is_an_alarm(tmp_path):
+    async with Bench(tmp_path) as bench:
+        await bench.prepare()
+        for route, body in (("tracer", {"flow": "0.5 L/min"}), ("shutoff", {})):
+            with pytest.raises(InputError, match="may move no valve"):
+                await bench.post(route, **body)
+        await bench.inject(2 * 5251)
+        assert "concentration:ring" in bench.daemon.alarms.active
+        await bench.inject(2 * 5250)
+        assert "concentration:ring" not in bench.daemon.alarms.active
+    assert bench.mfc.commanded_flow == 1
+
+
+async def test_it_does_not_open_blind_or_past_its_limit(tmp_path):
+    async with Site(tmp_path, sequence=False, control={"max_flow": "1.2 L/min"}) as site:
+        with pytest.raises(InputError, match="calibrate the analyzer first"):
+            await site.post("tracer", flow="1 L/min")
+        await site.calibrate_by_hand()
+        with pytest.raises(InputError, match=r"at most 1\.2 L/min"):
+            await site.post("tracer", flow="1.21 L/min")
+        assert site.shut
+        await site.post("tracer", flow="1200 sccm")
+        assert site.rig.simulators["mfc"].commanded_flow == pytest.approx(1.2)
+    assert site.shut
+
+
+# A quarter of propane's 2.1 % is 5250 ppm, which 0.978 L/min of it makes in 186 L/min.
+@pytest.mark.parametrize(("litres", "trips"), [(192, False), (181, True)])
+async def test_a_duct_above_a_quarter_of_the_explosive_limit_trips(tmp_path, litres, trips):
+    async with Site(tmp_path, litres, sequence=False) as site:
+        await inject_by_hand(site)
+        await site.wait(20)
+        assert (site.shut, "above 5250 ppm" in (site.trip or "")) == (trips, trips)
+
+
+async def test_a_silent_analyzer_trips_and_the_trip_latches_until_it_is_reset(tmp_path):
+    async with Site(tmp_path, sequence=False) as site:
+        await inject_by_hand(site)
+        await site.post("step", step="run")
+        await site.wait(6)
+        site.rig.gc_working = False
+        await site.wait(11.9)
+        assert not site.shut
+        await site.wait(3.4)
+        assert site.shut and "silent for 15 min" in site.trip
+        assert site.ring.stage.step == "idle"
+        site.rig.gc_working = True
+        await site.crash()
+        await site.start()
+        await site.wait(5)
+        assert "trip" in site.alarms
+        with pytest.raises(InputError, match="has tripped"):
+            await site.post("tracer", flow="1 L/min")
+        await site.post("reset")
+        assert site.shut and "trip" not in site.alarms
+        await site.post("tracer", flow="1 L/min")
+        states = [a["state"] for a in await site.events("alarm") if a["kind"] == "trip"]
+        assert states == ["raised", "cleared"]
+
+
+async def test_the_maximum_injection_time_counts_across_a_crash(tmp_path):
+    async with Site(tmp_path, sequence=False, control={"max_injection_time": "30 min"}) as site:
+        await inject_by_hand(site)
+        await site.wait(20)
+        await site.crash()
+        await site.start()
+        await site.wait(9.8)
+        assert not site.shut and not site.alarms
+        await site.wait(0.6)
+        assert site.shut and "on for 30 min" in site.trip
+
+
+async def test_a_trip_stops_a_sequence_and_its_next_start(tmp_path):
+    async with Site(tmp_path, sequence={"start_at": ["08:01", "10:00"]}) as site:
+        await site.wait_for(lambda: site.ring.stage.run == "R1")
+        site.litres = 100
+        await site.finish()
+        assert "stopped by a trip" in site.sequence["outcome"]
+        await site.wait(70)
+        assert site.shut and site.alarms >= {"trip", "sequence"}
+
+
+async def test_a_shut_off_that_is_not_confirmed_is_retried_and_alarmed(tmp_path):
+    async with Site(tmp_path, sequence=False) as site:
+        await inject_by_hand(site)
+        await site.rig.servers["mfc"].close()
+        with pytest.raises(Failure, match="not confirmed"):
+            await site.post("shutoff")
+        assert "tracer" not in site.valves_on  # the valve that does answer is closed all the same
+        await site.wait(2)
+        assert "shutoff" in site.alarms and not site.shut
+        await site.rig.servers["mfc"].reopen()
+        await site.wait(0.5)
+        assert "shutoff" not in site.alarms and site.shut
+
+
+async def test_tracer_that_comes_back_by_itself_while_tripped_is_shut_off_again(tmp_path):
+    async with Site(tmp_path, 100, sequence=False) as site:
+        await inject_by_hand(site)
+        await site.wait_for(lambda: site.shut)
+        mfc = site.rig.simulators["mfc"]
+        mfc.setpoint, mfc.valve_closed = 1, False
+        site.rig.simulators["io"].coils[4] = True
+        assert site.rig.tracer_flow > 0
+        await site.wait(0.5)
+        assert site.shut
+
+
+async def test_a_hand_run_test_carries_on_after_a_restart_and_its_dip_is_set_aside(tmp_path):
+    async with Site(tmp_path, sequence=False) as site:
+        await inject_by_hand(site)
+        await site.wait(18)
+        await site.post("step", step="run")
+        await site.wait(10)
+        await site.stop()
+        await site.start()
+        await site.wait(0.5)
+        assert (site.statuses, site.trip, site.shut) == (["running"], None, True)
+        assert "tracer" in site.alarms
+        await site.post("tracer", flow="1 L/min")
+        await site.wait(24)
+        readings = site.ring.stage.readings("area")
+        assert [bool(r.excluded) for r in readings[:3]] == [False] * 3
+        assert 3 <= sum(bool(r.excluded) for r in readings) <= 4
+        assert "tracer" not in site.alarms
+
+
+async def test_shutoff_reaches_the_instruments_when_the_daemon_has_died(tmp_path):
+    async with Site(tmp_path, sequence=False) as site:
+        await inject_by_hand(site)
+        await site.crash()
+        done = await asyncio.to_thread(installed, "shutoff", site.path)
+        assert (done.returncode, site.shut) == (0, True)

@@ -1,0 +1,29 @@
+"""Short seeded runs of the soak in benchmarks/."""
+
+import sys
+
+import pytest
+
+from tests.support.mosquitto import MOSQUITTO
+
+pytestmark = pytest.mark.skipif(
+    MOSQUITTO is None or sys.platform != "linux", reason="needs Linux and Mosquitto"
+)
+
+
+@pytest.mark.timeout(900)
+async def test_half_a_day_with_every_kind_of_fault(tmp_path):
+    from benchmarks.soak.days import soak_days
+
+    report = await soak_days(tmp_path, days=0.6, seed=3, spacing=50)
+    assert report.breaches == []
+    assert len(report.figures["faults"]) == 9
+    assert report.figures["runs"]["valid"] > 0
+
+
+async def test_hard_kills(tmp_path):
+    from benchmarks.soak.kills import soak_kills
+
+    report = await soak_kills(tmp_path, kills=6, seed=1)
+    assert report.breaches == []
+    assert report.figures["acknowledged entries"] > 0
