@@ -6,9 +6,19 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 from calc import completeness
+from calc.columns import COLUMNS
 from calc.limits import Deviation
 from calc.method import Assessment, LiveFlow, Results, find_method
-from calc.records import GOOD_SAMPLES, Exclusion, Reading, Record, Setup, Step, StepChange
+from calc.records import (
+    GOOD_SAMPLES,
+    ON_STANDARD,
+    Exclusion,
+    Reading,
+    Record,
+    Setup,
+    Step,
+    StepChange,
+)
 from calc.timeline import Slice, Stage, Timeline
 from calc.verdicts import Check, Outcome, Status, below, status_of
 from calc.wording import percent
@@ -16,9 +26,9 @@ from calc.wording import percent
 # A run takes late results and corrections while it is this recent, or among this many latest.
 OPEN_FOR = 48 * 3600.0
 OPEN_RUNS = 12
-# No rule reads a routine average that was logged longer than this after its run.
+# Later than this after a run, no rule reads an instrument, but for a check or a baseline.
 _AFTERMATH = 3600.0
-_ROUTINE = (Step.IDLE, Step.INJECT, Step.RUN)
+_LACKING = (Outcome.PENDING, Outcome.MISSING)
 
 
 @dataclass(frozen=True)
@@ -35,6 +45,7 @@ class Run:
     budget: dict[str, float]
     positions: dict[str, Results]
     notes: list[str]
+    judged_at: float
 
 
 class Calculator:
@@ -44,29 +55,44 @@ class Calculator:
         self.timeline = Timeline(setup)
         self.closed_before = closed_before  # runs that started earlier are final
         self._runs: dict[Stage, Run] = {}
+        # Since the runs were last judged: the earliest end of one that may have changed, and the
+        # stages whose change bears only on runs that rest on them or are waiting for evidence.
         self._changed_from = math.inf
+        self._touched: set[Stage] = set()
+        self._latest_sample = -math.inf
 
     def feed(self, record: Record) -> None:
         """Takes a record. Steps come in order; a reading may come after its step has ended."""
-        if isinstance(record, Reading):
-            self.timeline.add(record)
-            if self._changed_from > -math.inf:
-                self._changed_from = min(self._changed_from, self._reach(record))
-            return
-        self._changed_from = -math.inf
+        reach = -math.inf
         match record:
+            case Reading():
+                self.timeline.add(record)
+                if self._runs:
+                    reach = self._reach(record)
             case StepChange():
+                self._touched.add(self.timeline.current)
                 self.timeline.change_step(record)
+                reach = record.time - _AFTERMATH
             case Exclusion():
                 self.timeline.exclude(record)
             case Setup():
                 self.timeline.current.setup = record
+        if reach < self._changed_from:
+            self._changed_from = reach
 
     def _reach(self, reading: Reading) -> float:
-        """The earliest end of a run that `reading` can change."""
-        stage, logged = self.timeline.current, reading.period or reading.count
-        routine = logged and stage.step in _ROUTINE and reading.time >= stage.start
-        return reading.time - _AFTERMATH if routine else -math.inf
+        """The earliest end of a run that `reading` can change, besides those that it touches."""
+        stage = self.timeline.stage_at(reading.time)
+        if stage is None or not (reading.count is not None or reading.period or reading.arrived):
+            return -math.inf
+        if COLUMNS[reading.column].analyzer:
+            in_order = reading.time >= self._latest_sample
+            self._latest_sample = max(reading.time, self._latest_sample)
+            if stage.step is Step.BASELINE or not in_order:
+                return -math.inf
+            if stage.step in ON_STANDARD:
+                self._touched.add(stage)
+        return reading.time - _AFTERMATH
 
     def runs(self, now: float) -> list[Run]:
         """The runs that can still change, oldest first."""
@@ -109,24 +135,32 @@ class Calculator:
 
     def _open_stages(self) -> list[Stage]:
         if self._changed_from < math.inf:
-            self._runs = {s: run for s, run in self._runs.items() if s.end < self._changed_from}
+            self._runs = {s: run for s, run in self._runs.items() if not self._outdated(run)}
             self._changed_from = math.inf
+            self._touched.clear()
         return [
             stage
             for stage in self.timeline.stages
             if stage.step is Step.RUN and stage.start >= self.closed_before
         ]
 
+    def _outdated(self, run: Run) -> bool:
+        if run.stage.end >= self._changed_from:
+            return True
+        return bool(self._touched) and (
+            any(check.outcome in _LACKING for check in run.checks.values())
+            or any(piece.stage in self._touched for piece in run.sources)
+        )
+
     def _run(self, stage: Stage, now: float) -> Run:
         run = self._runs.get(stage)
-        # Time alone changes only a run that is going on or is waiting for something.
-        if (
-            run is None
-            or not stage.ended
-            or any(check.outcome is Outcome.PENDING for check in run.checks.values())
-        ):
+        if run is None or (run.judged_at != now and _changes_with_time(run)):
             run = self._runs[stage] = judge(stage, now)
         return run
+
+
+def _changes_with_time(run: Run) -> bool:
+    return not run.stage.ended or any(c.outcome is Outcome.PENDING for c in run.checks.values())
 
 
 def assess(run: Stage, now: float) -> Assessment:
@@ -155,6 +189,7 @@ def judge(run: Stage, now: float) -> Run:
         _finite(assessment.budget()),
         {name: _finite(results) for name, results in assessment.by_position().items()},
         assessment.notes(),
+        now,
     )
 
 

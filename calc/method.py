@@ -1,5 +1,6 @@
 """What the calculator needs from a method, and the table of methods."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection
 from dataclasses import dataclass, field
@@ -94,6 +95,7 @@ class LiveFlow:
     dry: bool
     quality: Quality | None
     reason: str | None = None
+    stale_at: float = field(default=math.inf, compare=False)  # if no sample follows by then
 
 
 class Assessment(ABC):

@@ -3,8 +3,6 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-import numpy as np
-
 
 @dataclass(frozen=True, slots=True)
 class Line:
@@ -24,6 +22,8 @@ def fit_line(xs: Sequence[float], ys: Sequence[float]) -> Line | None:
     """
     if len(set(xs)) < 2 or len(set(ys)) < 2:
         return None
+    import numpy as np  # here, so that a station that fits no line is spared its 12 MiB
+
     x, y = np.asarray(xs, dtype=float), np.asarray(ys, dtype=float)
     # Centring first keeps the sums exact enough for areas in the millions.
     dx, dy = x - x.mean(), y - y.mean()

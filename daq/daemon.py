@@ -103,5 +103,4 @@ class Daemon:
             await metronome.wait()
             self.acquisition.catch_up()
             for measurement in self.measurements.values():
-                if measurement.flow["value"] is not None:
-                    measurement.refresh_flow()
+                measurement.expire_flow()

@@ -5,7 +5,7 @@ from dataclasses import asdict
 
 from calc.columns import COLUMNS
 from calc.gases import same_gas
-from calc.method import MeasurementSettings
+from calc.tracer.settings import TracerSettings
 from calc.units import Unit, UnitError
 from daq.errors import InputError, suggest
 from daq.station import Station
@@ -69,37 +69,27 @@ def _check_channels(station: Station, device: str, channels: Mapping[str, Unit])
 def check_identity(station: Station, device: str, identity: Identity) -> None:
     """Raises Misconfigured if the instrument's readings would be believable and wrong."""
     settings = station.devices[device]
-    stated = settings.serial_number if isinstance(settings, PortSettings) else None
-    if stated is not None and stated.strip() != identity.serial:
-        told = (
-            f"its serial number is {identity.serial}"
-            if identity.serial
-            else "it tells no serial number"
+    serial = settings.serial_number if isinstance(settings, PortSettings) else None
+    if serial is not None and serial.strip() != identity.serial:
+        raise Misconfigured(
+            f"its serial number is {identity.serial or 'not told'}, but {serial} is stated; "
+            "check whether adapters were swapped"
         )
-        raise Misconfigured(f"{told}, but {stated} is stated; check whether adapters were swapped")
     _check_channels(station, device, identity.channels)
     for name, column, _ in station.inputs_from(device):
-        stated = station.measurements[name].meter_reference
-        if column == "rate" and stated and not (identity.reference or stated).matches(stated):
+        key, measurement = f"measurements.{name}", station.measurements[name]
+        told, stated = identity.reference, measurement.meter_reference
+        if column in ("tracer_flow", "rate") and told and stated and not told.matches(stated):
             raise Misconfigured(
-                f"it refers its flow to {identity.reference}, but "
-                f"measurements.{name}.meter.reference is {stated}; change one of them"
+                f"it refers its flow to {told}, but {key}.meter.reference is {stated}; "
+                "change one of them"
             )
-        if column == "tracer_flow":
-            _check_tracer_meter(f"measurements.{name}", station.measurements[name], identity)
+        if column == "tracer_flow" and isinstance(measurement, TracerSettings):
+            _check_tracer_meter(key, measurement, identity)
 
 
-def _check_tracer_meter(key: str, settings: MeasurementSettings, identity: Identity) -> None:
-    from calc.tracer.settings import TracerSettings
-
-    if not isinstance(settings, TracerSettings):
-        return
+def _check_tracer_meter(key: str, settings: TracerSettings, identity: Identity) -> None:
     meter, tracer = settings.meter, settings.tracer
-    if identity.reference and not identity.reference.matches(meter.reference):
-        raise Misconfigured(
-            f"it refers its flow to {identity.reference}, but {key}.meter.reference is "
-            f"{meter.reference}; change one of them"
-        )
     pure = tracer.concentration >= _NEARLY_PURE
     if identity.gas and pure and not same_gas(identity.gas, tracer.gas):
         raise Misconfigured(f"it is set for {identity.gas}; select the tracer, {tracer.gas}, on it")

@@ -224,7 +224,7 @@ class Inputs:
                 time, area = self._sampled_at(column, injected), areas[channel]
                 row.append(Reading(time, column, area.value, flags=area.flags, arrived=now))
         if row and (flow := self.tracer_flow_at(row[0].time)) is not None:
-            row.append(Reading(row[0].time, "tracer_flow_at_sample", flow))
+            row.append(Reading(row[0].time, "tracer_flow_at_sample", flow, arrived=now))
         return row
 
     def _sampled_at(self, column: str, time: float) -> float:

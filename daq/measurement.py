@@ -132,12 +132,17 @@ class Measurement:
             evidence = evidence_of(kept, self._first_seq, None, self.calculator.closed_before)
             self._journal.remember(self._checkpoint, evidence)
 
+    def expire_flow(self) -> None:
+        """Between periods, only a flow that has gone stale needs working out again."""
+        if self._flow and self.now > self._flow.stale_at:
+            self.refresh_flow()
+
     def refresh_flow(self) -> None:
         flow = self.calculator.live_flow(self.now)
         if flow.value is not None and self._services.timekeeper.behind:
             flow = LiveFlow(flow.time, None, flow.dry, None, "the clock is behind the record")
-        if flow != self._flow:
-            self._flow = flow
+        before, self._flow = self._flow, flow
+        if flow != before:
             self.flow = flow_view(flow, self.settings, self._services.station.zone, self.now)
             self._services.publish_flow(self.name, self.flow)
 

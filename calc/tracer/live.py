@@ -34,20 +34,24 @@ def live_flow(current: Stage, now: float, settings: TracerSettings) -> LiveFlow:
         return LiveFlow(None, None, dry, None, "no duct sample with the tracer on")
     stage, sample = samples[-1]
     try:
-        _require_fresh(sample, _interval(current, [r for _, r in samples], settings), now)
+        stale_at = _require_fresh(
+            sample, _interval(current, [r for _, r in samples], settings), now
+        )
         if stage.setup.settings != settings:
             raise NoFlow("the settings changed after the last duct sample")
         flow, quality, reason = _flow(stage, sample, now, settings)
     except NoFlow as lack:
         return LiveFlow(sample.time, None, dry, None, str(lack))
-    return LiveFlow(sample.time, flow * (1 - (moisture or 0)), dry, quality, reason)
+    return LiveFlow(sample.time, flow * (1 - (moisture or 0)), dry, quality, reason, stale_at)
 
 
-def _require_fresh(sample: Reading, interval: float, now: float) -> None:
+def _require_fresh(sample: Reading, interval: float, now: float) -> float:
+    """Returns when the sample will no longer be."""
     taken = sample.time + sample.period
     arrived = min(sample.arrived or taken, taken + max(interval, _SLOWEST_GC))
     if now - arrived > _STALE_AFTER * interval:
         raise NoFlow(f"no duct sample for {_STALE_AFTER} intervals of {duration(interval)}")
+    return arrived + _STALE_AFTER * interval
 
 
 def _flow(

@@ -46,12 +46,19 @@ def _ceilings(settings: TracerSettings) -> tuple[dict[str, float], dict[str, flo
     return binding, advised
 
 
-def plan_tracer(settings: TracerSettings, duct_flow: float) -> TracerPlan:
-    """`duct_flow` is in m³/s at the measurement's standard, wet or dry as the sample is."""
+def plan_tracer(
+    settings: TracerSettings, duct_flow: float, trips_at: float | None = None
+) -> TracerPlan:
+    """`duct_flow` is in m³/s at the measurement's standard, wet or dry as the sample is.
+
+    `trips_at` is a concentration that the station allows the duct at most.
+    """
     limits, meter, sop = settings.limits, settings.meter, "sop" in settings.rules
     duct = duct_flow * settings.standard.factor_to(meter.reference)
     rate_for = duct / settings.tracer.concentration  # times a concentration
     binding, advised = _ceilings(settings)
+    if trips_at:
+        binding["the concentration that trips the tracer"] = trips_at
     reason, ceiling = min(binding.items(), key=lambda item: item[1])
     least_span = limits.meter_span_low if sop else _LEAST_SPAN
     widest = limits.meter_range * duct if sop else math.inf

@@ -14,7 +14,8 @@ _TEST_DAY = 24 * 3600.0  # older samples say nothing about the duct now
 
 
 def changed(before: float, after: float, limits: TracerLimits) -> bool:
-    return above(abs(after - before), limits.equilibrium_change * abs(before))
+    moved, allowed = abs(after - before), limits.equilibrium_change * abs(before)
+    return moved > allowed and above(moved, allowed)  # the first test is for speed
 
 
 def look_back(limits: TracerLimits) -> float:
@@ -37,17 +38,19 @@ def steady_since(
     `level` is the flow at `moment`, if it is known apart from the readings up to then.
     """
     since, following = moment, level
+    apart = level is not None  # an average that outlasts `moment` could then only mislead
     typed, was_on = True, False
     for earlier in _since_tracer_was_off(stage, earliest):
         points = earlier.points("tracer_flow", overhanging=True)
-        flows = [point for point in points if earliest <= point.time <= moment]
+        flows = [p for p in points if earliest <= p.time <= moment - (p.period if apart else 0)]
         on = earlier.step in TRACER_ON
         if typed and was_on and not on and not flows:
             break  # nothing shows that the tracer was on before the crew said so
         for point in reversed(flows):
             level = point.value if level is None else level
             following = point.value if following is None else following
-            if point.value <= 0 or any(changed(point.value, f, limits) for f in (level, following)):
+            flow = point.value
+            if flow <= 0 or changed(flow, level, limits) or changed(flow, following, limits):
                 return since
             since, following, typed = point.time, point.value, typed and not point.period
         # A sheet need not give the flow on the very row that turns the tracer on.

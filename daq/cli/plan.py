@@ -26,13 +26,14 @@ _CM, _INCH = find_unit("cm"), find_unit("in")
 @json_option
 def plan(station_file: Path, flow: str | None, measurement: str | None, as_json: bool) -> None:
     """Give probe marks, and the tracer rate and standards for an expected flow."""
-    measurements = load_station(station_file, devices=False).measurements
+    station = load_station(station_file, devices=False)
+    measurements = station.measurements
     if measurement is not None and measurement not in measurements:
         raise InputError(f"no measurement {measurement!r}; {suggest(measurement, measurements)}")
     if not measurements:
         raise InputError(f"{station_file}: there is no measurement; add [measurements.NAME]")
     plans = {
-        name: _plan(settings, flow)
+        name: _plan(settings, flow, station.concentration_limit(name))
         for name, settings in measurements.items()
         if measurement in (None, name)
     }
@@ -42,7 +43,7 @@ def plan(station_file: Path, flow: str | None, measurement: str | None, as_json:
         click.echo("\n\n".join("\n".join(_lines(name, found)) for name, found in plans.items()))
 
 
-def _plan(settings: MeasurementSettings, flow: str | None) -> Json:
+def _plan(settings: MeasurementSettings, flow: str | None, trips_at: float | None) -> Json:
     found: Json = {"method": settings.method, "positions": [], "tracer": None, "notes": []}
     tracer = settings if isinstance(settings, TracerSettings) else None
     sampled = tracer if tracer and "e2029" in tracer.rules else None
@@ -50,7 +51,7 @@ def _plan(settings: MeasurementSettings, flow: str | None) -> Json:
         found["positions"] = [asdict(position) for position in traverse.layout]
         found["notes"] += _site_notes(traverse)
     if tracer and flow:
-        found["tracer"] = _tracer(tracer, _duct_flow(flow, tracer))
+        found["tracer"] = _tracer(tracer, _duct_flow(flow, tracer), trips_at)
     elif tracer:
         found["notes"].append(
             'for the tracer rate, give the expected flow, like --flow "20 m3/min"'
@@ -97,8 +98,8 @@ def _duct_flow(text: str, settings: TracerSettings) -> float:
     return flow / (1 - settings.moisture) if given_dry else flow * (1 - settings.moisture)
 
 
-def _tracer(settings: TracerSettings, duct_flow: float) -> Json:
-    found, meter = plan_tracer(settings, duct_flow), settings.meter
+def _tracer(settings: TracerSettings, duct_flow: float, trips_at: float | None) -> Json:
+    found, meter = plan_tracer(settings, duct_flow, trips_at), settings.meter
     unit = (meter.full_scale.unit if meter.full_scale else find_unit("L/min")).at(meter.reference)
     return asdict(found) | {
         "tracer_flow": found.tracer_flow and unit.from_si(found.tracer_flow),

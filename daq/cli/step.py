@@ -2,6 +2,7 @@ from pathlib import Path
 
 import click
 
+from calc.meters.settings import MeterSettings
 from daq.cli.common import measurement_option, station_argument, warn
 from daq.station import load_station
 from daq.web import client
@@ -31,14 +32,18 @@ def step(
 
     STEP is calibrate-meter, calibrate, baseline, inject, run, check or idle.
     """
+    station = load_station(station_file, devices=False)
+    chosen = [
+        m for name, m in station.measurements.items() if labels["measurement"] in (None, name)
+    ]
+    meter = next((m for m in chosen if isinstance(m, MeterSettings)), None)
     typed = {
-        "reference_flow": reference,
-        "tracer_flow": indicated,
+        meter.reference_column if meter else "reference_flow": reference,
+        meter.signal if meter else "tracer_flow": indicated,
         "temperature": temperature,
         "barometer": barometer,
     }
     values = {column: text for column, text in typed.items() if text is not None}
-    station = load_station(station_file, devices=False)
     for stored in client.post(station, "step", step=step_name, values=values, **labels)["stored"]:
         click.echo(f"{stored['measurement']}: {stored['step']} {stored['run'] or ''}".rstrip())
         for warning in stored["warnings"]:

@@ -4,7 +4,7 @@ import random
 
 import pytest
 
-from calc.calculator import OPEN_RUNS, Calculator
+from calc.calculator import OPEN_RUNS, Calculator, judge
 from calc.excerpt import excerpt
 from calc.records import Exclusion, Reading, Setup
 from calc.tracer.settings import TracerGas
@@ -179,6 +179,23 @@ def test_forgetting_changes_no_verdict(seed):
         whole.feed(record)
     assert closed
     assert closed + [verdict(r) for r in day.runs] == [verdict(r) for r in whole.runs(day.now)]
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_judging_as_records_come_gives_what_judging_afresh_does(seed):
+    day = Day(logged=True).prepared()
+    for _ in muddle(day, random.Random(seed), 20):
+        pass
+    stepwise = Calculator(day.setup)
+    for number, record in enumerate(day.records):
+        if getattr(record, "column", None) == "area":
+            record.arrived = record.time
+        stepwise.feed(record)
+        runs = stepwise.runs(record.time) if number % 5 == 0 else []
+        if number % 25 == 0:
+            assert [verdict(r) for r in runs] == [
+                verdict(judge(r.stage, record.time)) for r in runs
+            ]
 
 
 def test_what_is_held_does_not_grow_with_age():

@@ -65,7 +65,7 @@ async def test_live_flow_pairs_with_the_tracer_flow_at_injection_and_goes_stale(
         await bench.prepare()
         await bench.wait(0.4)
         injected = bench.now
-        await bench.wait(0.6)
+        await bench.wait(0.1)
         bench.mfc.setpoint = 1.5
         await bench.wait(2)
         bench.report(5000, injected)

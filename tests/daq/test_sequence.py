@@ -179,3 +179,10 @@ def test_the_demo_plays_a_void_run_and_a_valid_one_within_one_percent(tmp_path):
     for run in (void, valid):
         exported = json.loads((folder / "runs" / run["name"] / "results.json").read_text("utf-8"))
         assert exported["runs"] == [run]
+
+
+def test_plan_stays_under_the_concentration_that_trips(tmp_path):
+    station = automatic_station(control={"max_concentration": "600 ppm"})
+    (path := tmp_path / "station.toml").write_text(tomli_w.dumps(station))
+    plan = json.loads(ductflow("plan", path, "--flow", "1000 L/min", "--json").stdout)
+    assert 0 < plan["measurements"]["ring"]["tracer"]["concentration"] < 600e-6
