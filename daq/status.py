@@ -11,21 +11,22 @@ from daq.views import SCHEMA, Json, run_view
 if TYPE_CHECKING:
     from daq.daemon import Daemon
 
-_RECENT_RUNS = 12
+RECENT_RUNS = 12
 
 
-def status_view(daemon: "Daemon") -> Json:
+def status_view(daemon: "Daemon", runs: int = RECENT_RUNS) -> Json:
     station, publisher = daemon.station, daemon.publisher
     return {
         "schema": SCHEMA,
         "station": station.name,
         "time": iso(daemon.clock.now(), station.zone),
+        "seq": daemon.journal.seq,
         "devices": {
             name: _device_view(daemon, device)
             for name, device in daemon.acquisition.devices.items()
         },
         "measurements": {
-            name: _measurement_view(daemon, measurement)
+            name: _measurement_view(daemon, measurement, runs)
             for name, measurement in daemon.measurements.items()
         },
         "alarms": list(daemon.alarms.active.values()),
@@ -55,10 +56,10 @@ def _device_view(daemon: "Daemon", device: Poller | Follower) -> Json:
     }
 
 
-def _measurement_view(daemon: "Daemon", measurement: Measurement) -> Json:
+def _measurement_view(daemon: "Daemon", measurement: Measurement, most: int) -> Json:
     zone, now = daemon.station.zone, measurement.now
     stage, part = measurement.stage, measurement.stage.parts[-1]
-    runs = measurement.calculator.runs(now)[-_RECENT_RUNS:]
+    runs = measurement.calculator.runs(now)[-most:] if most else []
     measurement.refresh_flow()
     return {
         "method": measurement.settings.method,

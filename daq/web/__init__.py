@@ -1,1 +1,1 @@
-"""The daemon's HTTP API."""
+"""The daemon's HTTP API, and the operator's page that uses it."""

@@ -1,8 +1,7 @@
 """The routes of the HTTP API."""
 
-import json
 from http import HTTPStatus
-from typing import TYPE_CHECKING, TypeVar
+from typing import TYPE_CHECKING
 
 from calc.records import Step
 from daq.errors import Failure, InputError
@@ -16,37 +15,31 @@ from daq.operator.requests import (
     StepRequest,
     TracerRequest,
 )
-from daq.station.validation import KeyProblem, validate
-from daq.status import status_view
-from daq.store import history
 from daq.store.journal import StoreFailure
-from daq.views import SCHEMA, Json, results_view
-from daq.web.guard import admit
+from daq.views import SCHEMA, Json
+from daq.web.guard import Guard
 from daq.web.http import Handler, Refusal, Request, Response
+from daq.web.parsing import parse_body
+from daq.web.reads import Reads
+from daq.web.static import page_file
 
 if TYPE_CHECKING:
     from daq.daemon import Daemon
-
-Body = TypeVar("Body")
-
-
-def parse_body(kind: type[Body], request: Request) -> Body:
-    try:
-        given = {key: value for key, value in json.loads(request.body).items() if value is not None}
-    except (ValueError, AttributeError, RecursionError):
-        raise InputError("the body must be a JSON object") from None
-    try:
-        return validate(kind, given, "")
-    except KeyProblem as problem:
-        raise InputError(str(problem).removeprefix(".")) from None
 
 
 class Api:
     def __init__(self, daemon: "Daemon") -> None:
         self._daemon, self._station = daemon, daemon.station
-        self._routes: dict[str, tuple[str, Handler]] = {
-            "/api/status": ("GET", self._status),
-            "/api/results": ("GET", self._results),
+        self._guard, reads = Guard(daemon.station), Reads(daemon)
+        self.routes: dict[str, tuple[str, Handler]] = {
+            "/api/status": ("GET", reads.status),
+            "/api/measurement": ("GET", reads.measurement),
+            "/api/readings": ("GET", reads.readings),
+            "/api/plots": ("GET", reads.plots),
+            "/api/runs": ("GET", reads.runs),
+            "/api/results": ("GET", reads.results),
+            "/api/run-file": ("GET", reads.run_file),
+            "/api/report": ("GET", reads.report),
             "/api/step": ("POST", self._step),
             "/api/enter": ("POST", self._enter),
             "/api/exclude": ("POST", self._exclude),
@@ -57,12 +50,15 @@ class Api:
         }
 
     async def __call__(self, request: Request) -> Response:
-        admit(request, self._station)
-        if request.path not in self._routes:
-            raise Refusal(HTTPStatus.NOT_FOUND, f"the routes are {', '.join(self._routes)}")
-        method, handler = self._routes[request.path]
+        self._guard.require_own_site(request)
+        if request.method == "GET" and (file := page_file(request.path)):
+            return file
+        self._guard.admit(request)
+        if request.path not in self.routes:
+            raise Refusal(HTTPStatus.NOT_FOUND, f"the routes are {', '.join(self.routes)}")
+        method, handler = self.routes[request.path]
         if request.method != method:
-            raise Refusal(HTTPStatus.METHOD_NOT_ALLOWED, f"use {method}")
+            raise Refusal(HTTPStatus.METHOD_NOT_ALLOWED, f"use {method}", {"Allow": method})
         self._daemon.acquisition.catch_up()
         try:
             return await handler(request)
@@ -70,14 +66,6 @@ class Api:
             raise Refusal(HTTPStatus.BAD_REQUEST, str(error)) from None
         except Failure as failure:
             raise Refusal(HTTPStatus.SERVICE_UNAVAILABLE, str(failure)) from None
-
-    async def _status(self, request: Request) -> Response:
-        return Response.json(status_view(self._daemon))
-
-    async def _results(self, request: Request) -> Response:
-        zone, now = self._station.zone, self._daemon.clock.now()
-        runs = await self._daemon.journal.read(lambda db: history.run_views(db, zone, now))
-        return Response.json(results_view(runs))
 
     def _on_the_clock(self, body: Command) -> list[Measurement]:
         """The measurements of a command that is filed under the time now."""

@@ -9,6 +9,7 @@ from urllib.parse import quote
 from daq.errors import Failure, InputError
 from daq.station import Station
 from daq.views import Json
+from daq.web.token import read_token
 
 _PATIENCE = 45.0
 
@@ -33,8 +34,10 @@ def _user() -> str | None:
 
 
 def _call(station: Station, method: str, route: str, body: str | None) -> Json:
-    address = station.web.listen
+    address = station.web.listen.from_here
     headers = {"Content-Type": "application/json", "Ductflow-Station": quote(station.name)}
+    if token := read_token(station):
+        headers["Authorization"] = f"Bearer {token}"
     connection = HTTPConnection(address.host, address.port, timeout=_PATIENCE)
     try:
         connection.request(method, f"/api/{route}", body, headers)

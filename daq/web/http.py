@@ -2,10 +2,13 @@
 
 import asyncio
 import contextlib
+import io
 import logging
 from collections.abc import AsyncIterator, Awaitable, Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from enum import IntEnum
 from http import HTTPStatus
+from typing import IO
 from urllib.parse import parse_qsl, unquote
 
 import h11
@@ -16,8 +19,15 @@ from daq.store.database import compact_json
 
 log = logging.getLogger(__name__)
 MAX_BODY = 64 * 1024
-_MAX_CONNECTIONS = 64
-_TO_SEND_REQUEST, _TO_TAKE_RESPONSE = 10.0, 60.0
+MAX_CONNECTIONS = 64
+_BACKLOG = MAX_CONNECTIONS // 2  # so that one batch of newcomers cannot push out its own first
+_TO_SEND_REQUEST, _TO_TAKE_CHUNK = 10.0, 60.0
+_CHUNK = 64 * 1024
+_POLICY = (
+    "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; "
+    "base-uri 'none'; form-action 'none'; frame-ancestors 'none'; "
+    "require-trusted-types-for 'script'"
+)
 
 
 @dataclass(frozen=True)
@@ -27,12 +37,13 @@ class Request:
     query: dict[str, str]
     headers: dict[str, str]  # by lower-case name
     body: bytes
+    reached: str  # the address of ours that it came in on
 
 
 @dataclass(frozen=True)
 class Response:
     status: HTTPStatus
-    body: bytes
+    body: bytes | IO[bytes]  # a file is closed once it is sent
     content_type: str = "application/json"
     headers: dict[str, str] = field(default_factory=dict)
 
@@ -42,27 +53,43 @@ class Response:
 
 
 class Refusal(Exception):
-    def __init__(self, status: HTTPStatus, cause: str) -> None:
+    def __init__(
+        self, status: HTTPStatus, cause: str, headers: dict[str, str] | None = None
+    ) -> None:
         super().__init__(cause)
-        self.response = Response.json({"error": cause}, status)
+        self.response = replace(Response.json({"error": cause}, status), headers=headers or {})
 
 
 Handler = Callable[[Request], Awaitable[Response]]
 
 
+class _Stage(IntEnum):
+    """Of a conversation. When there are too many, one at the lowest stage is dropped."""
+
+    IDLE = 0
+    READING = 1  # for the client, which can ask again
+    COMMANDING = 2
+
+
 @contextlib.asynccontextmanager
 async def serving(address: Address, handler: Handler) -> AsyncIterator[None]:
-    conversations: set[asyncio.Task[None]] = set()
+    conversations: dict[asyncio.Task[None], _Conversation] = {}  # oldest first
 
     def accept(reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
-        if len(conversations) >= _MAX_CONNECTIONS:
-            writer.close()
-            return
-        conversations.add(task := asyncio.create_task(_converse(reader, writer, handler)))
-        task.add_done_callback(conversations.discard)
+        # A newcomer may be the shut-off, so it is never the one to wait.
+        if len(conversations) >= MAX_CONNECTIONS:
+            oldest = min(conversations, key=lambda task: conversations[task].stage)
+            if conversations[oldest].stage is not _Stage.COMMANDING:
+                conversations.pop(oldest)
+                oldest.cancel()
+        conversation = _Conversation(reader, writer)
+        task = asyncio.create_task(conversation.hold(handler))
+        conversations[task] = conversation
+        task.add_done_callback(lambda done: conversations.pop(done, None))
+        task.add_done_callback(lambda _: writer.transport.abort())
 
     try:
-        server = await asyncio.start_server(accept, address.host, address.port)
+        server = await asyncio.start_server(accept, address.host, address.port, backlog=_BACKLOG)
     except OSError as error:
         raise Failure(
             f"cannot listen on {address} ({error.strerror}); "
@@ -77,25 +104,45 @@ async def serving(address: Address, handler: Handler) -> AsyncIterator[None]:
         await asyncio.gather(*conversations, return_exceptions=True)
 
 
-async def _converse(
-    reader: asyncio.StreamReader, writer: asyncio.StreamWriter, handler: Handler
-) -> None:
-    connection = h11.Connection(h11.SERVER)
-    with contextlib.closing(writer), contextlib.suppress(OSError, EOFError, h11.LocalProtocolError):
-        try:
-            async with asyncio.timeout(_TO_SEND_REQUEST):
-                request = await _receive(connection, reader)
-            response = await _answer(request, handler)
-        except Refusal as refusal:
-            response = refusal.response
-        writer.write(_encode(connection, response))
-        async with asyncio.timeout(_TO_TAKE_RESPONSE):
-            await writer.drain()
-        # Closing with a body unread would reset the connection before the answer is seen.
-        writer.write_eof()
-        async with asyncio.timeout(1):
-            while await reader.read(65536):
-                pass
+class _Conversation:
+    def __init__(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
+        self._reader, self._writer = reader, writer
+        self._connection = h11.Connection(h11.SERVER)
+        self.stage = _Stage.IDLE
+
+    async def hold(self, handler: Handler) -> None:
+        with contextlib.suppress(OSError, EOFError, h11.LocalProtocolError):
+            # With no room to spare, `drain` returns only once all has gone to the system.
+            self._writer.transport.set_write_buffer_limits(0)
+            try:
+                async with asyncio.timeout(_TO_SEND_REQUEST):
+                    reached = self._writer.get_extra_info("sockname")[0]
+                    request = await _receive(self._connection, self._reader, reached)
+                self.stage = _Stage.COMMANDING if request.method == "POST" else _Stage.READING
+                response = await _answer(request, handler)
+            except Refusal as refusal:
+                response = refusal.response
+            self.stage = _Stage.READING
+            await self._send(response)
+            self.stage = _Stage.IDLE
+            # Closing with a body unread would reset the connection before the answer is seen.
+            self._writer.write_eof()
+            async with asyncio.timeout(1):
+                while await self._reader.read(_CHUNK):
+                    pass
+
+    async def _send(self, response: Response) -> None:
+        with (
+            io.BytesIO(response.body) if isinstance(response.body, bytes) else response.body as body
+        ):
+            waiting = self._connection.send(_head(response, body.seek(0, io.SEEK_END))) or b""
+            body.seek(0)
+            while waiting := waiting + body.read(_CHUNK):
+                self._writer.write(waiting)
+                waiting = b""
+                async with asyncio.timeout(_TO_TAKE_CHUNK):
+                    await self._writer.drain()
+                await asyncio.sleep(0)  # a quick client would otherwise hold the loop
 
 
 async def _answer(request: Request, handler: Handler) -> Response:
@@ -117,7 +164,9 @@ async def _next_event(connection: h11.Connection, reader: asyncio.StreamReader) 
     return event
 
 
-async def _receive(connection: h11.Connection, reader: asyncio.StreamReader) -> Request:
+async def _receive(
+    connection: h11.Connection, reader: asyncio.StreamReader, reached: str
+) -> Request:
     head = await _next_event(connection, reader)
     if not isinstance(head, h11.Request):
         raise EOFError
@@ -131,19 +180,20 @@ async def _receive(connection: h11.Connection, reader: asyncio.StreamReader) -> 
         if len(body) > MAX_BODY:
             raise too_large
     path, _, query = head.target.decode("latin-1").partition("?")
-    return Request(head.method.decode(), unquote(path), dict(parse_qsl(query)), headers, body)
+    asked = dict(parse_qsl(query))
+    return Request(head.method.decode(), unquote(path), asked, headers, body, reached)
 
 
-def _encode(connection: h11.Connection, response: Response) -> bytes:
+def _head(response: Response, length: int) -> h11.Response:
     headers = {
         "Content-Type": response.content_type,
-        "Content-Length": str(len(response.body)),
+        "Content-Length": str(length),
         "Cache-Control": "no-store",
+        "Content-Security-Policy": _POLICY,
+        "Cross-Origin-Resource-Policy": "same-origin",
         "X-Content-Type-Options": "nosniff",
         "Connection": "close",
         **response.headers,
     }
     status = response.status
-    head = h11.Response(status_code=status, reason=status.phrase, headers=list(headers.items()))
-    events = (head, h11.Data(response.body), h11.EndOfMessage())
-    return b"".join(connection.send(event) or b"" for event in events)
+    return h11.Response(status_code=status, reason=status.phrase, headers=list(headers.items()))

@@ -1,0 +1,63 @@
+// The rules, for the run that is going on, the last one, or one that would start now.
+
+import { h } from "./dom.js";
+import { card, fold, option, row, sign } from "./parts.js";
+import { choose, current, state } from "./state.js";
+import { prose, title } from "./words.js";
+
+// In the order in which they need attention.
+const OUTCOMES = {
+  fail: ["bad", "Fails"],
+  missing: ["bad", "Missing"],
+  warn: ["warn", "Advisory"],
+  pending: ["wait", "Pending"],
+  pass: ["good", "Passes"],
+};
+const BEFORE_A_RUN = { ...OUTCOMES, fail: ["bad", "Not met"], missing: ["open", "To do"] };
+
+export const blocking = (run) =>
+  Object.values(run.checks).filter(({ required, outcome }) => required && ["fail", "missing"].includes(outcome));
+
+function rule([id, { outcome, clause, limit, message, required }], outcomes) {
+  const [tone, word] = outcome === "missing" && !required ? outcomes.warn : outcomes[outcome];
+  const quiet = outcome === "pass" || (outcome === "pending" && outcomes === BEFORE_A_RUN);
+  const summary = [
+    sign(tone),
+    h(
+      "span.what",
+      {},
+      h("span.heading", {}, h("b", {}, title(id.split(".")[1])), h("span.outcome", {}, word)),
+      h("span.message", { class: quiet && "optional" }, prose(message)),
+    ),
+  ];
+  const detail = h("p.quiet", {}, `${clause}, ${required ? "required" : "advisory"}. Limit: ${limit}`);
+  return h("li", { "data-key": id, "data-outcome": outcome }, fold(summary, detail));
+}
+
+export function rules(run) {
+  const outcomes = run.name === null ? BEFORE_A_RUN : OUTCOMES;
+  const rank = ([, check]) => Object.keys(outcomes).indexOf(check.outcome);
+  const checks = Object.entries(run.checks).sort((first, second) => rank(first) - rank(second));
+  const passed = checks.filter(([, check]) => check.outcome === "pass").length;
+  return [
+    h("label.tally", {}, `${passed} of ${checks.length} rules pass`, h("progress", { value: passed, max: checks.length })),
+    h("ul.list.rules", {}, checks.map((check) => rule(check, outcomes))),
+  ];
+}
+
+export function checklistCard() {
+  const { step, since, runs: [last] } = current();
+  if (step === "run" || !last) {
+    const heading = step === "run" ? `Rules for run ${current().run}` : "Rules, if a run started now";
+    return card("checklist", heading, rules(state.sheet.checklist));
+  }
+  const picked = state.choices.checklist;
+  const ofLast = picked?.since === since ? picked.ofLast : ["idle", "check"].includes(step);
+  const pick = (value) => () => choose({ checklist: { since, ofLast: value } });
+  return card(
+    "checklist",
+    "Rules",
+    row(option(`For run ${last.name}`, ofLast, pick(true)), option("If a run started now", !ofLast, pick(false))),
+    rules(ofLast ? last : state.sheet.checklist),
+  );
+}

@@ -1,0 +1,60 @@
+// Builds elements, and brings the page into line with them. A string is only ever a text node.
+
+const EVENTS = ["onclick", "onsubmit", "onchange"];
+
+function fill(element, attributes, children) {
+  for (const [name, value] of Object.entries(attributes ?? {})) {
+    if (EVENTS.includes(name)) element[name] = value;
+    else if (value !== false && value != null) element.setAttribute(name, value === true ? "" : value);
+  }
+  // An absent child keeps its place, so that its neighbours are not taken for one another.
+  const shown = (child) => (child == null || child === false ? "" : child);
+  element.append(...children.flat(Infinity).map(shown));
+  return element;
+}
+
+/** `h("p.quiet", {}, "text")`: the tag may carry classes. */
+export function h(tag, attributes, ...children) {
+  const [name, ...classes] = tag.split(".");
+  const all = [...classes, attributes?.class].filter(Boolean).join(" ");
+  return fill(document.createElement(name), { ...attributes, class: all || null }, children);
+}
+
+export function svg(tag, attributes, ...children) {
+  return fill(document.createElementNS("http://www.w3.org/2000/svg", tag), attributes, children);
+}
+
+const keyOf = (node) => node?.dataset?.key;
+
+/** Elements that stay are kept, with what was typed in them and any finger that is on them. */
+export function patch(parent, wanted) {
+  const keys = new Set(wanted.map(keyOf));
+  const gone = (node) => keyOf(node) && !keys.has(keyOf(node));
+  wanted.forEach((node, index) => {
+    const key = keyOf(node);
+    while (gone(parent.childNodes[index])) parent.childNodes[index].remove();
+    const here = parent.childNodes[index] ?? null;
+    const old = key ? [...parent.children].find((child) => keyOf(child) === key) : here;
+    if (old && old.nodeName === node.nodeName && keyOf(old) === key) {
+      if (old !== here) parent.insertBefore(old, here);
+      update(old, node);
+    } else if (here && !keyOf(here) && !key) here.replaceWith(node);
+    else parent.insertBefore(node, here);
+  });
+  while (parent.childNodes.length > wanted.length) parent.lastChild.remove();
+}
+
+function update(old, node) {
+  if (old.nodeType === Node.TEXT_NODE) {
+    if (old.data !== node.data) old.data = node.data;
+    return;
+  }
+  for (const name of old.getAttributeNames()) {
+    if (!node.hasAttribute(name) && name !== "open") old.removeAttribute(name);
+  }
+  for (const { name, value } of node.attributes) {
+    if (old.getAttribute(name) !== value) old.setAttribute(name, value);
+  }
+  for (const name of EVENTS) old[name] = node[name];
+  patch(old, [...node.childNodes]);
+}

@@ -1,0 +1,74 @@
+// Typed readings and notes, for now or for a run that has ended.
+
+import { command } from "./commands.js";
+import { h } from "./dom.js";
+import { clear, columnField, everywhere, everywhereField, typedColumns } from "./fields.js";
+import { action, card, fold, form, picker, row, textField, urgentIf } from "./parts.js";
+import { choose, current, recall, remember, state } from "./state.js";
+import { title, unitText } from "./words.js";
+
+const TRAIN = ["train_volume", "train_temperature", "train_leak", "condensate", "silica_gain"];
+const SIGNALS = ["area", "concentration", "tracer_flow", "dp", "rate", "volume"]; // whose time matters
+const STATE = ["leak_check", "barometer", "static", "temperature"];
+const AT_METER = ["reference_flow", "reference_volume", "tracer_flow", "dp", "rate", "volume", "reference_temperature", "temperature", "static", "barometer"];
+
+/** The columns that `step` can use: those that a crew usually types, the train's, and the rest. */
+function groups(step, late) {
+  const { columns, method } = state.sheet;
+  const all = Object.keys(columns).filter((name) => columns[name].steps.includes(step) && name !== "tracer_flow_at_sample");
+  const analyzed = columns.area?.input || columns.concentration?.input;
+  const logged = (name) => (["area", "concentration"].includes(name) ? analyzed : columns[name].input);
+  const ofTest = [...(late ? [] : SIGNALS), ...STATE, ...(method === "pitot" ? ["co2", "o2"] : [])];
+  const wanted = step === "calibrate-meter" ? AT_METER : ofTest;
+  const bubble = (name) => step === "calibrate-meter" && method === "tracer" && name === "temperature";
+  const usual = wanted.filter((name) => all.includes(name) && (!logged(name) || bubble(name)));
+  const train = all.filter((name) => TRAIN.includes(name));
+  return [usual, train, all.filter((name) => !usual.includes(name) && !train.includes(name))];
+}
+
+async function store(fields, run) {
+  const values = typedColumns(fields);
+  const [note, time] = ["note", "time"].map((name) => fields.elements[name].value.trim() || null);
+  const what = Object.entries(values).map(([name, text]) => `${title(name)} ${unitText(text)}`);
+  const done = `Stored${run ? ` in run ${run}` : ""}: ${[...what, note && "the note"].filter(Boolean).join(", ")}`;
+  if (await command("enter", { values, note, time, run, ...everywhere(fields) }, done)) {
+    clear(fields);
+    choose({ lateRun: null });
+  }
+}
+
+function runPicker(ended, run) {
+  const choices = [["", "Now"], ...ended.map(({ name, status }) => [name, `Run ${name} (${status})`])];
+  return picker("For", choices, run ?? "", (name) => choose({ lateRun: name || null }));
+}
+
+export function entryCard() {
+  const ended = state.sheet.open_runs.filter(({ status }) => status !== "running").reverse();
+  const run = (state.view === "readings" && state.choices.lateRun) || null;
+  const step = run ? "run" : current().step;
+  const [usual, train, rest] = groups(step, run).map((names) => names.map((name) => columnField(name)));
+  const atMeter = step === "calibrate-meter";
+  const sign = ({ target }) => remember("operator", target.value.trim());
+  const section = card(
+    "entry",
+    atMeter ? "Meter calibration point" : "Type readings",
+    form(
+      "entry",
+      (fields) => store(fields, run),
+      state.view === "readings" && ended.length > 0 && runPicker(ended, run),
+      atMeter && state.sheet.method === "tracer" && h("p.quiet", {}, "Give temperature and barometer only for a bubble meter."),
+      h("div.fields", {}, usual),
+      !atMeter && fold("Moisture train", h("div.fields", {}, train)),
+      fold(
+        "Other readings, a note, an earlier time",
+        h("div.fields", {}, rest),
+        textField("Note", "note", { maxlength: 2000 }),
+        textField("Time, if it was not just now", "time", { type: "time" }),
+        textField("Your name, for the record", "", { maxlength: 80, value: recall("operator"), onchange: sign }),
+      ),
+      !run && !atMeter && everywhereField(),
+      row(action(run ? `Store in run ${run}` : atMeter ? "Store this point" : "Store", null, { class: "primary" })),
+    ),
+  );
+  return urgentIf(atMeter, section);
+}

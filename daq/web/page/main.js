@@ -1,0 +1,108 @@
+// Which cards make up each view.
+
+import { checklistCard } from "./checklist.js";
+import { sequenceCard, tracerCard } from "./control.js";
+import { h, patch } from "./dom.js";
+import { entryCard } from "./entry.js";
+import { alarms, header, measurementPicker, notice, unlinked } from "./frame.js";
+import { instrumentsCard } from "./instruments.js";
+import { connect } from "./link.js";
+import { flowCard, nextCard } from "./now.js";
+import { meterCard, plotsCard, plotsQuery, trendCard } from "./plots.js";
+import { readingsCard, readingsQuery } from "./readings.js";
+import { runsCard, runsQuery } from "./runs.js";
+import { change, current, events, remember, state } from "./state.js";
+import { stepsCard } from "./steps.js";
+import { traverseCard } from "./traverse.js";
+
+const wide = matchMedia("(min-width: 56rem)");
+const atMeter = () => current().step === "calibrate-meter";
+
+// On a phone the columns are merged, in the order that cards.css gives.
+const VIEWS = {
+  now: {
+    label: "Now",
+    columns: () => [
+      [flowCard(), nextCard(), wide.matches && trendCard()],
+      [instrumentsCard(), checklistCard()],
+    ],
+    routes: () => (wide.matches ? { plots: plotsQuery() } : {}),
+  },
+  test: {
+    label: "Test",
+    columns: () => [
+      [nextCard(), stepsCard(), tracerCard(), sequenceCard()],
+      [atMeter() && [entryCard(), meterCard()], traverseCard(), wide.matches && checklistCard()],
+    ],
+    routes: () => (atMeter() ? { plots: plotsQuery() } : {}),
+  },
+  readings: {
+    label: "Readings",
+    columns: () => [[nextCard(), entryCard()], [readingsCard()]],
+    routes: () => ({ readings: readingsQuery() }),
+  },
+  plots: { label: "Plots", columns: () => [[plotsCard()]], routes: () => ({ plots: plotsQuery() }) },
+  runs: { label: "Runs", columns: () => [[runsCard()]], routes: () => ({ runs: runsQuery() }) },
+};
+
+function tabs() {
+  const tab = ([name, { label }]) => h("a", { href: `#${name}`, "aria-current": name === state.view && "page" }, label);
+  return h("nav", {}, Object.entries(VIEWS).map(tab));
+}
+
+function content() {
+  const columns = state.sheet ? VIEWS[state.view].columns() : [[instrumentsCard()]];
+  return [
+    alarms(),
+    state.view !== "runs" && measurementPicker(),
+    h("div.columns", { "data-key": state.view }, columns.map((cards) => h("div.column", {}, cards))),
+  ];
+}
+
+function draw() {
+  const live = state.link === "live";
+  // Hidden, not removed, so that what was being typed is still there when the link is back.
+  const page = h(
+    "div",
+    {},
+    header(live && state.sheet && tabs()),
+    !live && unlinked(),
+    h("main", { hidden: !live, "aria-busy": String(state.busy) }, state.status && content()),
+    notice(),
+  );
+  patch(document.getElementById("page"), [...page.childNodes]);
+  document.body.className = state.link;
+  const trouble = state.link === "lost" ? "NO CONNECTION" : live && state.status.alarms.length && "ALARM";
+  document.title = [trouble, state.status?.station, "ductflow"].filter(Boolean).join(" · ");
+}
+
+function follow() {
+  const [, token] = location.hash.match(/^#token=(.*)/) ?? [];
+  if (token) {
+    remember("token", token.replace(/%([0-7][0-9a-f])/gi, (_, code) => String.fromCharCode(parseInt(code, 16))));
+    history.replaceState(null, "", location.pathname);
+  }
+  const view = location.hash.slice(1);
+  if (state.notice?.kind === "done") state.notice = null;
+  change({ view: Object.keys(VIEWS).includes(view) ? view : "now" });
+  if (token && state.link === "locked") change({ link: "connecting" });
+  events.dispatchEvent(new Event("ask"));
+  scrollTo(0, 0);
+}
+
+/** Old numbers must not stay on show because new ones could not be drawn. */
+function drawOrBlank() {
+  try {
+    draw();
+  } catch (error) {
+    Object.assign(state, { link: "lost", problem: "this page cannot show it: reload", status: null, sheet: null });
+    draw();
+    throw error;
+  }
+}
+
+events.addEventListener("change", drawOrBlank);
+addEventListener("hashchange", follow);
+addEventListener("resize", drawOrBlank);
+follow();
+connect(() => (state.sheet ? VIEWS[state.view].routes() : {}));

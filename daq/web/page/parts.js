@@ -1,0 +1,79 @@
+// The pieces that cards are made of.
+
+import { h } from "./dom.js";
+import { state } from "./state.js";
+import { sentence } from "./words.js";
+
+// Each tone has a sign as well as a colour.
+const SIGNS = { good: "✓", bad: "✕", warn: "!", wait: "…", open: "○", live: "●" };
+
+export const sign = (tone) => h("span.sign", { class: tone, "aria-hidden": "true" }, SIGNS[tone]);
+
+export const badge = (tone, word) =>
+  h("span.badge", { class: tone }, h("span", { "aria-hidden": "true" }, SIGNS[tone], " "), word);
+
+const RUN_TONES = { valid: "good", void: "bad", incomplete: "warn", provisional: "wait", running: "live" };
+
+export const runBadge = (status) => badge(RUN_TONES[status], sentence(status));
+
+export function card(id, heading, ...children) {
+  const key = `${id} ${state.sheet?.measurement}`; // what was typed for one is not for another
+  return h("section.card", { id, "data-key": key }, heading && h("h2", {}, heading), ...children);
+}
+
+/** On a phone, it comes straight after what is needed next. */
+export function urgentIf(urgent, section) {
+  section.classList.toggle("urgent", urgent);
+  return section;
+}
+
+export const button = (label, onclick, attributes) =>
+  h("button", { type: "button", onclick, ...attributes }, label);
+
+/** A button that sends a command. With no `onclick`, it submits its form. */
+export function action(label, onclick, attributes) {
+  const disabled = state.busy || attributes?.disabled;
+  return h("button", { type: onclick ? "button" : "submit", onclick, ...attributes, disabled }, label);
+}
+
+export const option = (label, pressed, onclick) => button(label, onclick, { "aria-pressed": String(pressed) });
+
+export const row = (...children) => h("div.row", {}, ...children);
+
+export function form(key, submit, ...children) {
+  const onsubmit = (event) => {
+    event.preventDefault();
+    submit(event.target);
+  };
+  return h("form", { "data-key": key, onsubmit, autocomplete: "off" }, ...children);
+}
+
+export const textField = (label, name, attributes) =>
+  h("label.field", {}, h("span", {}, label), h("input", { name, ...attributes }));
+
+export const tick = (label, name, attributes) =>
+  h("label.tick", {}, h("input", { type: "checkbox", name, ...attributes }), label);
+
+/** It is made anew for each choice, so that it cannot show one thing while another is meant. */
+export function picker(label, choices, chosen, pick) {
+  const options = choices.map(([value, text]) => h("option", { value, "data-key": `=${value}`, selected: value === chosen }, text));
+  const onchange = ({ target }) => pick(target.value);
+  return h("div.field", {}, h("span", {}, label), h("select", { onchange, "aria-label": label, "data-key": `=${chosen}` }, options));
+}
+
+export const fold = (summary, ...children) => h("details", {}, h("summary", {}, summary), ...children);
+
+/** `draw` is given the route's answer, once there is one. */
+export function whenFetched(route, draw) {
+  const { data, error } = state.fetched[route] ?? {};
+  if (error) return h("p", {}, badge("bad", "Not available"), " ", sentence(error));
+  return data ? draw(data) : h("p.quiet", {}, "Loading…");
+}
+
+export function pager(skip, size, more, go) {
+  if (!skip && !more) return null;
+  return row(
+    button("← Newer", () => go(Math.max(0, skip - size)), { disabled: !skip }),
+    button("Older →", () => go(skip + size), { disabled: !more }),
+  );
+}

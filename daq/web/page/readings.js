@@ -1,0 +1,74 @@
+// The readings on record, from which one can be picked and excluded.
+
+import { command } from "./commands.js";
+import { h } from "./dom.js";
+import { unitFor } from "./fields.js";
+import { action, button, card, form, pager, picker, row, textField, whenFetched } from "./parts.js";
+import { choose, state } from "./state.js";
+import { amount, clock, day, stepText, title } from "./words.js";
+
+const PAGE = 12;
+const REASONS = ["Typing mistake", "Instrument fault", "Bad injection", "Process upset"];
+
+export function readingsQuery() {
+  const { column, readingsSkip: skip } = state.choices;
+  const unit = unitFor(column, state.sheet.columns[column]?.units ?? []);
+  return { measurement: state.sheet.measurement, column, unit, skip, limit: PAGE };
+}
+
+function excluder(column, time, text) {
+  const exclude = async (fields) => {
+    const body = { column, time, reason: fields.elements.reason.value };
+    if (await command("exclude", body, `Excluded: ${text}`)) choose({ excluding: null });
+  };
+  const usual = (reason) => button(reason, ({ target }) => (target.form.elements.reason.value = reason));
+  return form(
+    "exclude",
+    exclude,
+    h("div.grid", {}, REASONS.map(usual)),
+    textField("Reason", "reason", { required: true, maxlength: 2000 }),
+    h("p.quiet", {}, "It stays on record with this reason. An exclusion cannot be taken back."),
+    row(action(`Exclude ${text}`, null, { class: "primary" }), button("Cancel", () => choose({ excluding: null }))),
+  );
+}
+
+function entry(reading, { column, unit, readings }) {
+  const { time, value, period, flags, excluded, note } = reading;
+  const key = `${column} ${time}`;
+  const repeat = readings.filter((other) => other.time === time).indexOf(reading);
+  const text = column === "note" ? note : typeof value === "number" ? amount(value, unit, 7) : (value ?? "missing");
+  const when = `${day(time) === day(state.status.time) ? "" : day(time)} ${clock(time, true)}`;
+  const open = state.choices.excluding === key && !excluded && !repeat;
+  return h(
+    "li",
+    { "data-key": `${key} ${repeat}` },
+    h(
+      "div.heading",
+      {},
+      h(
+        "div",
+        {},
+        h(excluded ? "s" : "b", {}, text),
+        flags.length > 0 && ` (${flags.join(", ").replaceAll("_", " ")})`,
+        h("p.quiet", {}, `${when} · ${stepText(reading)}`, period > 0 && " · average"),
+        excluded && h("p", {}, h("b", {}, "✕ Excluded: "), excluded),
+      ),
+      !excluded && !open && value !== null && button("Exclude", () => choose({ excluding: key })),
+    ),
+    open && excluder(column, time, text),
+  );
+}
+
+function list(data) {
+  if (!data.columns.length) return h("p.quiet", {}, "There are none yet.");
+  const choices = data.columns.map((column) => [column, title(column)]);
+  return h(
+    "div",
+    {},
+    picker("Show", choices, data.column, (column) => choose({ column, readingsSkip: 0 })),
+    h("ul.list", {}, data.readings.map((reading) => entry(reading, data))),
+    pager(state.choices.readingsSkip ?? 0, PAGE, data.more, (readingsSkip) => choose({ readingsSkip })),
+  );
+}
+
+export const readingsCard = () => card("readings", "Readings on record", whenFetched("readings", list));

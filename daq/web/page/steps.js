@@ -1,0 +1,104 @@
+// Moves the measurement from step to step.
+
+import { blocking } from "./checklist.js";
+import { command, tell } from "./commands.js";
+import { h } from "./dom.js";
+import { clear, everywhere, everywhereField, quantityField, typed } from "./fields.js";
+import { advisedStep, sequenceRunning } from "./now.js";
+import { action, button, card, form, row, textField, tick } from "./parts.js";
+import { choose, current, state } from "./state.js";
+import { cylinder, prose, sentence, STEPS } from "./words.js";
+
+const ON_STANDARD = ["calibrate", "check"];
+
+async function go(step, body, done = `Step: ${STEPS[step]}`) {
+  const stored = await command("step", { step, ...body }, done);
+  if (stored) choose({ step: null });
+  return stored;
+}
+
+const cancel = () => button("Cancel", () => choose({ step: null }));
+
+function caution(heading, lines) {
+  const items = [...new Set(lines)].map((line) => h("li", {}, prose(line)));
+  return h("div.caution", {}, h("b", {}, heading), h("ul", {}, items));
+}
+
+const ending = () => current().step === "run" && caution(`This ends run ${current().run}.`, current().next);
+
+function standardPanel(step) {
+  const start = async (fields, standard, name) => {
+    const position = fields.elements.dryer?.checked ? "dryer" : null;
+    if (await go(step, { standard, position }, `${STEPS[step]} on ${name}`)) clear(fields);
+  };
+  const known = [...new Set([...(step === "calibrate" ? [0] : []), ...state.sheet.standards])];
+  const pick = (standard) =>
+    action(sentence(cylinder(standard)), ({ target }) => start(target.form, `${standard} mol/mol`, cylinder(standard)));
+  return form(
+    step,
+    (fields) => start(fields, typed(fields, "standard"), typed(fields, "standard")),
+    ending(),
+    h("h3", {}, "Which cylinder is on the analyzer?"),
+    step === "check" && state.sheet.dryer && tick("Sent through the dryer", "dryer"),
+    row(known.map(pick)),
+    quantityField("Another cylinder", "standard", ["ppm", "ppb", "%"], { required: true }),
+    row(action("Use this cylinder", null, { class: "primary" }), state.choices.step && cancel()),
+  );
+}
+
+function startRun(fields) {
+  const name = fields.elements.run.value.trim() || null;
+  // The name of the run that is going on, or none, would only carry that run on.
+  if (current().run && [null, current().run].includes(name)) tell("fail", "Give the new run a name of its own");
+  else go("run", { name, ...everywhere(fields) }, "The run has started");
+}
+
+function runPanel() {
+  const running = current().step === "run";
+  const faults = running ? [] : blocking(state.sheet.checklist);
+  return form(
+    "run",
+    startRun,
+    ending(),
+    faults.length > 0 && caution("! Not ready for a valid run", faults.map((check) => check.message)),
+    textField("Name of the run", "run", { maxlength: 80, required: running, placeholder: running ? null : "automatic" }),
+    everywhereField(),
+    row(action(faults.length ? "Start anyway" : "Start the run", null, { class: "primary" }), cancel()),
+  );
+}
+
+function endPanel(step) {
+  const end = (fields) => go(step, step === "idle" ? everywhere(fields) : {}, `Run ${current().run} has ended`);
+  const label = step === "idle" ? "End the run" : `End it, and go to ${STEPS[step]}`;
+  return form(`end ${step}`, end, ending(), step === "idle" && everywhereField(), row(action(label, null, { class: "primary" }), cancel()));
+}
+
+function panel() {
+  const step = state.choices.step ?? (current().step === "calibrate" ? "calibrate" : null);
+  if (ON_STANDARD.includes(step)) return standardPanel(step);
+  if (step === "run") return runPanel();
+  return step && current().step === "run" && endPanel(step);
+}
+
+function stepButton(step) {
+  const now = current().step;
+  const asks = now === "run" || step === "run" || ON_STANDARD.includes(step);
+  const ask = () => {
+    choose({ step });
+    document.querySelector("#steps form").scrollIntoView({ block: "nearest" });
+  };
+  const labels = now === "run" ? { run: "New run", idle: "End run" } : { run: "Start run" };
+  const here = step === now && now !== "run";
+  const advised = !here && step === advisedStep();
+  const label = [labels[step] ?? STEPS[step], (here || advised) && h("small", {}, here ? "● now" : "→ next")];
+  return action(label, asks ? ask : () => go(step, {}), {
+    "data-step": step,
+    "aria-current": here && "step",
+    class: [advised && "primary", step === state.choices.step && "asked"].filter(Boolean).join(" "),
+  });
+}
+
+export function stepsCard() {
+  if (sequenceRunning()) return null;
+  return card("steps", "Steps", h("div.grid", {}, state.sheet.steps.map(stepButton)), panel());
+}

@@ -1,0 +1,114 @@
+// Guides the probe from position to position, or names a batch process's cycles.
+
+import { command, tell } from "./commands.js";
+import { h } from "./dom.js";
+import { ductDrawing } from "./duct.js";
+import { clear, columnField, typedColumns } from "./fields.js";
+import { sequenceRunning } from "./now.js";
+import { action, card, fold, form, option, row, urgentIf } from "./parts.js";
+import { choose, current, state } from "./state.js";
+import { amount, result } from "./words.js";
+
+const BETWEEN = "-";
+
+const read = () => (current().step === "run" ? state.sheet.checklist.positions : {});
+const isRead = (name) => Object.hasOwn(read(), name);
+
+function mark({ mark: metres }) {
+  return state.sheet.inch_pound ? `${(metres / 0.0254).toFixed(2)} in` : `${(metres * 100).toFixed(1)} cm`;
+}
+
+/** What has to be typed at each position, for want of an instrument. */
+function typedHere() {
+  const { columns, method, cycles } = state.sheet;
+  const wanted = method === "pitot" ? ["dp", "temperature"] : cycles ? ["volume"] : [];
+  return wanted.filter((name) => !columns[name].input);
+}
+
+async function move(fields, position, done) {
+  const values = typedColumns(fields);
+  if (position !== BETWEEN && fields.elements.dp && !values.dp) {
+    tell("fail", `Type the Δp at position ${position}`);
+  } else if (await command("step", { step: "run", position, values }, done)) {
+    clear(fields);
+    choose({ position: null });
+  }
+}
+
+function mover(name, words) {
+  const typed = typedHere();
+  const here = current().position;
+  const pause = ({ target }) => move(target.form, BETWEEN, words.paused);
+  return form(
+    "move",
+    (fields) => move(fields, name, words.done),
+    (name || state.sheet.cycles) && typed.map((column) => columnField(column)),
+    row(
+      name && action(words.go, null, { class: (!here || isRead(here)) && "primary" }),
+      here && !typed.includes("dp") && action(words.pause, pause),
+    ),
+  );
+}
+
+function positionMover(name) {
+  const go = typedHere().includes("dp") ? `Store position ${name}` : `Probe is at ${name}`;
+  return mover(name, { go, done: `Position ${name}`, pause: "Moving the probe", paused: "Between positions" });
+}
+
+function nextNumber() {
+  const numbers = state.sheet.visited.map(Number).filter(Number.isInteger);
+  return String(Math.max(0, ...numbers) + 1);
+}
+
+function cyclesCard() {
+  const name = current().position ? null : nextNumber();
+  const words = { go: `Start cycle ${name}`, done: `Cycle ${name}`, pause: `End cycle ${current().position}`, paused: "Between cycles" };
+  return urgentIf(true, card("traverse", "Process cycles", mover(name, words)));
+}
+
+function found(name) {
+  const { velocity, concentration } = isRead(name) ? read()[name] : {};
+  if (velocity && state.sheet.inch_pound) return amount(velocity.value / 0.3048, "ft/s");
+  return velocity ? result("velocity", velocity) : concentration && result("concentration", concentration);
+}
+
+function allPositions(positions, next) {
+  const entry = (position) => {
+    const { name, port } = position;
+    const label = [isRead(name) ? `✓ ${name}` : name, h("small", {}, `${port}, ${mark(position)}`), h("small", {}, found(name))];
+    return option(label, position === next, () => choose({ position: name }));
+  };
+  const hint = h("p.quiet", {}, "A second visit is averaged with the first. To replace a reading, exclude it.");
+  return fold("All positions", h("div.grid.narrow", {}, positions.map(entry)), hint);
+}
+
+export function traverseCard() {
+  const { traverse, cycles } = state.sheet;
+  const { step, position: here } = current();
+  const going = step === "run" && !sequenceRunning();
+  if (!traverse?.positions.length) {
+    if (going && cycles) return cyclesCard();
+    const hint = h("p.quiet", {}, "With the duct's diameter or sides in the station file, they are drawn here.");
+    return going && traverse && card("traverse", "Positions", positionMover(nextNumber()), hint);
+  }
+  const { positions } = traverse;
+  // The probe may have left a position whose sample is still in the GC.
+  const waiting = positions.filter(({ name }) => !isRead(name) && name !== here);
+  const next =
+    (going && positions.find(({ name }) => name === state.choices.position)) ||
+    (waiting.find(({ name }) => !going || !state.sheet.visited.includes(name)) ?? waiting[0]);
+  const marks = (name) => (name === next?.name ? "next" : name === here ? "here" : isRead(name) ? "done" : null);
+  const done = positions.filter(({ name }) => isRead(name)).length;
+  const section = card(
+    "traverse",
+    null,
+    h("div.heading", {}, h("h2", {}, "Traverse"), h("span", {}, `${done} of ${positions.length} positions read`)),
+    next && h("p.target", {}, `${going ? "Next" : "First"}: position ${next.name}, port ${next.port}, mark `, h("b", {}, mark(next))),
+    going && !next && h("p.target", {}, here && !isRead(here) ? "This is the last position." : "Every position is read."),
+    going && positionMover(next?.name),
+    ductDrawing(traverse, marks),
+    h("p.quiet.legend", {}, going ? "Ringed: next. Black: the probe. ✓: read." : "Start a run to begin."),
+    allPositions(positions, next),
+  );
+  return urgentIf(going, section);
+}

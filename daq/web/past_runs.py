@@ -1,0 +1,58 @@
+"""Runs from the database, through a reader of their own and never all in memory at once."""
+
+import tempfile
+from datetime import datetime
+from pathlib import Path
+from typing import IO
+
+from sqlalchemy import func, literal_column, select, tuple_
+
+from calc.calculator import Run
+from daq.store.database import compact_json, reading
+from daq.store.schema import runs
+from daq.views import SCHEMA, Json, results_view
+
+OpenRuns = list[tuple[str, Run]]  # each with its measurement
+# What a comparison reads of a run.
+_COMPARED = ("measurement", "name", "duct", "start", "end", "status", "standard", "results")
+_IN_MEMORY = 256 * 1024
+
+
+def closed(database: Path, still_open: OpenRuns, skip: int, limit: int) -> list[Json]:
+    """Newest first: a run is last written as it closes, so no sorting is needed."""
+    held = [(measurement, run.stage.run) for measurement, run in still_open]
+    query = select(runs.c.view).where(tuple_(runs.c.measurement, runs.c.name).not_in(held))
+    query = query.order_by(literal_column("rowid").desc()).offset(skip).limit(limit)
+    with reading(database) as connection:
+        return list(connection.scalars(query))
+
+
+def page_view(views: list[Json], limit: int) -> Json:
+    """`views` has one run more than the page, if there is another page."""
+    return results_view(views[:limit]) | {"runs": views[:limit], "more": len(views) > limit}
+
+
+def all_results(database: Path, open_views: list[Json]) -> IO[bytes]:
+    """As `results_view` gives them, written out one run at a time."""
+    held = {(view["measurement"], view["name"]): view for view in open_views}
+    key, compared = (runs.c.measurement, runs.c.name), []
+    with reading(database) as connection:
+        stored = connection.execute(select(*key, func.json_extract(runs.c.view, "$.start")))
+        starts = {(measurement, name): _time(start) for measurement, name, start in stored}
+        starts |= {run: _time(view["start"]) for run, view in held.items()}
+        several = len({measurement for measurement, _ in starts}) > 1
+        file = tempfile.SpooledTemporaryFile(_IN_MEMORY)  # noqa: SIM115, closed once it is sent
+        file.write(f'{{"schema":{SCHEMA},"runs":['.encode())
+        for index, run in enumerate(sorted(starts, key=starts.__getitem__)):
+            one = select(runs.c.view).where(key[0] == run[0], key[1] == run[1])
+            view = held.get(run) or connection.execute(one).scalar_one()
+            file.write(f"{',' if index else ''}{compact_json(view)}".encode())
+            if several and view.get("duct"):
+                compared.append({name: view[name] for name in _COMPARED})
+    comparisons = compact_json(results_view(compared)["comparisons"])
+    file.write(f'],"comparisons":{comparisons}}}'.encode())
+    return file
+
+
+def _time(text: str) -> float:
+    return datetime.fromisoformat(text).timestamp()

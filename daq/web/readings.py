@@ -1,0 +1,78 @@
+"""The readings that a measurement still holds, newest first, so that one can be excluded."""
+
+from collections.abc import Iterator
+from datetime import datetime
+from itertools import islice
+from zoneinfo import ZoneInfo
+
+from calc.columns import COLUMNS, NOTE
+from calc.units import Unit, UnitError, find_unit
+from daq.errors import InputError, suggest
+from daq.measurement import Measurement
+from daq.views import SCHEMA, Json
+from daq.web.typed_units import usual_unit
+
+_SIGNALS = ("area", "concentration", "dp", "rate", "volume")
+
+
+def readings_view(
+    measurement: Measurement, zone: ZoneInfo, column: str | None, unit: str | None, page: slice
+) -> Json:
+    parts = (part for stage in measurement.calculator.timeline.stages for part in stage.parts)
+    held = {name for part in parts for name, readings in part.columns.items() if readings}
+    known = list(dict.fromkeys((*_SIGNALS, *COLUMNS, NOTE)))
+    columns = [name for name in known if name in held]
+    if column is not None and column not in known:
+        raise InputError(f"unknown column {column!r}; {suggest(column, known)}")
+    column = column or next(iter(columns), NOTE)
+    shown = None if column == NOTE else _unit(measurement, column, unit)
+    found = _newest_first(measurement, zone, column, shown, page.start)
+    rows = list(islice(found, (limit := page.stop - page.start) + 1))
+    return {
+        "schema": SCHEMA,
+        "columns": columns,
+        "column": column,
+        "unit": shown.symbol if shown else "",
+        "readings": rows[:limit],
+        "more": len(rows) > limit,
+    }
+
+
+def _unit(measurement: Measurement, column: str, symbol: str | None) -> Unit:
+    if symbol is None:
+        return usual_unit(column, measurement.settings)
+    try:
+        return measurement.settings.fit_unit(column, find_unit(symbol))
+    except UnitError as error:
+        raise InputError(f"unit: {error}") from None
+
+
+def _newest_first(
+    measurement: Measurement, zone: ZoneInfo, column: str, unit: Unit | None, skip: int
+) -> Iterator[Json]:
+    held = (
+        (stage, part, reading)
+        for stage in reversed(measurement.calculator.timeline.stages)
+        for part in reversed(stage.parts)
+        for reading in reversed(part.columns.get(column, ()))
+    )
+    for stage, part, reading in islice(held, skip, None):
+        value: float | str | None = None
+        if unit and reading.value is not None:
+            words = COLUMNS[column].words
+            value = words[int(reading.value)] if words else unit.from_si(reading.value)
+        yield {
+            # To the millisecond, so that `exclude` takes it to mean this reading alone.
+            "time": datetime.fromtimestamp(reading.time + 1e-4, zone).isoformat(
+                "T", "milliseconds"
+            ),
+            "value": value,
+            "period": reading.period,
+            "step": stage.step.value,
+            "run": stage.run,
+            "standard": part.standard,
+            "position": part.position,
+            "flags": reading.flags,
+            "excluded": reading.excluded,
+            "note": reading.note,
+        }

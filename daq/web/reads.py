@@ -1,0 +1,147 @@
+"""The routes that change nothing."""
+
+import asyncio
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from http import HTTPStatus
+from typing import TYPE_CHECKING, Annotated, TypeVar
+
+from pydantic import Field
+
+from daq.errors import Failure, InputError, suggest
+from daq.measurement import Measurement
+from daq.operator.requests import Label
+from daq.status import RECENT_RUNS, status_view
+from daq.views import Json, run_view
+from daq.web import downloads, past_runs
+from daq.web.http import Request, Response
+from daq.web.parsing import parse_query
+from daq.web.plots import plots_view
+from daq.web.readings import readings_view
+from daq.web.trail import FlowTrail
+from daq.web.worksheet import worksheet_view
+
+if TYPE_CHECKING:
+    from daq.daemon import Daemon
+
+Answer = TypeVar("Answer")
+_Skip = Annotated[int, Field(ge=0, le=10**9)]
+
+
+@dataclass(frozen=True, kw_only=True)
+class StatusQuery:
+    runs: Annotated[int, Field(ge=0, le=RECENT_RUNS)] = RECENT_RUNS
+
+
+@dataclass(frozen=True, kw_only=True)
+class MeasurementQuery:
+    measurement: str | None = None  # may be left out where there is only one
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReadingsQuery(MeasurementQuery):
+    column: str | None = None
+    unit: str | None = None
+    skip: _Skip = 0
+    limit: Annotated[int, Field(ge=1, le=200)] = 20
+
+
+@dataclass(frozen=True, kw_only=True)
+class PlotsQuery(MeasurementQuery):
+    hours: Annotated[float, Field(ge=0.01, le=48)] = 4
+
+
+@dataclass(frozen=True, kw_only=True)
+class RunsQuery:
+    skip: _Skip = 0
+    limit: Annotated[int, Field(ge=1, le=50)] = 10
+
+
+@dataclass(frozen=True, kw_only=True)
+class DownloadQuery(MeasurementQuery):
+    run: Label
+
+
+class Reads:
+    def __init__(self, daemon: "Daemon") -> None:
+        self._daemon, self._station = daemon, daemon.station
+        self._trails = {name: FlowTrail(m) for name, m in daemon.measurements.items()}
+        # Neither the journal's thread nor the drivers' ever waits for a reader.
+        self._thread = ThreadPoolExecutor(1, "web")
+        self._exporting = asyncio.Lock()
+
+    def _chosen(self, query: MeasurementQuery) -> Measurement:
+        known = self._daemon.measurements
+        name = next(iter(known)) if query.measurement is None and len(known) == 1 else None
+        if (found := known.get(name or query.measurement or "")) is None:
+            remedy = suggest(query.measurement or "", known)
+            raise InputError(f"measurement: name one of this station's; {remedy}")
+        return found
+
+    async def _aside(self, work: Callable[[], Answer]) -> Answer:
+        try:
+            return await asyncio.get_running_loop().run_in_executor(self._thread, work)
+        except OSError as error:
+            raise Failure(f"the answer cannot be put together: {error.strerror}") from None
+
+    def _open_runs(self) -> past_runs.OpenRuns:
+        runs = [
+            (name, run)
+            for name, measurement in self._daemon.measurements.items()
+            for run in measurement.calculator.runs(measurement.now)
+        ]
+        return sorted(runs, key=lambda entry: -entry[1].stage.start)
+
+    def _views(self, runs: past_runs.OpenRuns) -> list[Json]:
+        return [run_view(name, run, self._station.zone) for name, run in runs]
+
+    async def status(self, request: Request) -> Response:
+        return Response.json(status_view(self._daemon, parse_query(StatusQuery, request).runs))
+
+    async def measurement(self, request: Request) -> Response:
+        measurement = self._chosen(parse_query(MeasurementQuery, request))
+        return Response.json(worksheet_view(measurement, self._station))
+
+    async def readings(self, request: Request) -> Response:
+        query = parse_query(ReadingsQuery, request)
+        page = slice(query.skip, query.skip + query.limit)
+        measurement, zone = self._chosen(query), self._station.zone
+        return Response.json(readings_view(measurement, zone, query.column, query.unit, page))
+
+    async def plots(self, request: Request) -> Response:
+        query = parse_query(PlotsQuery, request)
+        measurement = self._chosen(query)
+        trail = self._trails[measurement.name]
+        return Response.json(plots_view(measurement, trail, query.hours * 3600))
+
+    async def runs(self, request: Request) -> Response:
+        query, held = parse_query(RunsQuery, request), self._open_runs()
+        views = self._views(held[query.skip : query.skip + query.limit + 1])
+        skip, wanted = max(query.skip - len(held), 0), query.limit + 1 - len(views)
+        database = self._station.database
+        if wanted:
+            views += await self._aside(lambda: past_runs.closed(database, held, skip, wanted))
+        return Response.json(past_runs.page_view(views, query.limit))
+
+    async def results(self, request: Request) -> Response:
+        views, database = self._views(self._open_runs()), self._station.database
+        file = await self._aside(lambda: past_runs.all_results(database, views))
+        return Response(HTTPStatus.OK, file)
+
+    async def run_file(self, request: Request) -> Response:
+        return await self._download(request, downloads.as_zip)
+
+    async def report(self, request: Request) -> Response:
+        return await self._download(request, downloads.report)
+
+    async def _download(self, request: Request, pack: downloads.Pack) -> Response:
+        query = parse_query(DownloadQuery, request)
+        # A run outlives its measurement's table in the station file.
+        measurement = query.measurement or self._chosen(query).name
+        await self._daemon.journal.stored()
+        async with (
+            self._exporting,
+            downloads.exported(self._station, measurement, query.run) as out,
+        ):
+            return await self._aside(lambda: pack(out))

@@ -1,0 +1,50 @@
+"""The units in which each column is offered for typing, the station's own system first."""
+
+from calc.columns import COLUMNS
+from calc.method import MeasurementSettings
+from calc.units import Dimension, Unit, UnitError, find_unit
+
+# Metric, then inch-pound. Any other unit that ductflow knows can still be typed out.
+_BY_DIMENSION = {
+    Dimension.TEMPERATURE: ("degC K", "degF degR"),
+    Dimension.PRESSURE: ("Pa kPa mbar mmH2O mmHg", "inH2O inHg psi"),
+    Dimension.FLOW: ("L/min mL/min m3/min m3/h", "ft3/min ft3/h"),
+    Dimension.VOLUME: ("m3 L", "ft3"),
+    Dimension.FRACTION: ("ppm ppb %", ""),
+    Dimension.MASS: ("g", ""),
+    Dimension.ANGLE: ("deg", ""),
+}
+_BY_COLUMN = {
+    "barometer": ("kPa hPa mmHg", "inHg psia"),
+    "train_leak": ("mL/min L/min", "ft3/min"),
+    "train_volume": ("L m3", "ft3"),
+    "condensate": ("mL g", ""),
+    **dict.fromkeys(("co2", "o2", "co"), ("% ppm", "")),
+}
+
+
+def inch_pound(settings: MeasurementSettings) -> bool:
+    return any(mark in settings.flow_unit.symbol for mark in ("cf", "ft3"))
+
+
+def units_of(column: str, settings: MeasurementSettings) -> dict[str, Unit]:
+    """By symbol, each made ready to convert. Empty for a column that takes no unit."""
+    if (dimension := COLUMNS[column].dimension) is None:
+        return {}
+    metric, other = _BY_COLUMN.get(column) or _BY_DIMENSION[dimension]
+    symbols = (f"{other} {metric}" if inch_pound(settings) else f"{metric} {other}").split()
+    scale = getattr(getattr(settings, "meter", None), "full_scale", None)
+    if scale and (COLUMNS[column].at_meter or column == "rate"):
+        symbols.insert(0, scale.unit.symbol)
+    units = {}
+    for symbol in symbols:
+        try:
+            units[symbol] = settings.fit_unit(column, find_unit(symbol))
+        except UnitError:
+            continue
+    return units
+
+
+def usual_unit(column: str, settings: MeasurementSettings) -> Unit:
+    """One with no symbol, for a column that takes none."""
+    return next(iter(units_of(column, settings).values()), Unit("", Dimension.NUMBER, 1))

@@ -1,0 +1,86 @@
+"""What a crew needs to carry out one measurement: steps, columns, positions and the checklist."""
+
+from dataclasses import asdict
+
+from calc.calculator import judge
+from calc.columns import COLUMNS
+from calc.duct import Position
+from calc.method import MeasurementSettings
+from calc.records import ON_STANDARD, Step
+from daq.measurement import Measurement
+from daq.station import Station
+from daq.views import SCHEMA, Json, run_view
+from daq.web.typed_units import inch_pound, units_of
+
+_METER_STEPS = (Step.CALIBRATE_METER, Step.RUN, Step.IDLE)
+_STEPS = {
+    "tracer": (Step.CALIBRATE_METER, *(step for step in Step if step is not Step.CALIBRATE_METER)),
+    "pitot": (Step.RUN, Step.IDLE),
+}
+_MOST_STANDARDS = 12
+
+
+def worksheet_view(measurement: Measurement, station: Station) -> Json:
+    settings, stage, now = measurement.settings, measurement.stage, measurement.now
+    runs = measurement.calculator.runs(now)
+    going = stage.step is Step.RUN and runs
+    run = runs[-1] if going else judge(stage.upcoming_run(now), now)
+    return {
+        "schema": SCHEMA,
+        "measurement": measurement.name,
+        "method": settings.method,
+        "rules": getattr(settings, "rules", ()),
+        "inch_pound": inch_pound(settings),
+        "steps": _STEPS.get(settings.method, _METER_STEPS),
+        "standards": _standards(measurement, station),
+        "dryer": getattr(settings, "sample", None) == "dry",
+        "cycles": getattr(settings, "cycles", False),
+        "columns": _columns(settings),
+        "traverse": _traverse(settings),
+        "visited": list(dict.fromkeys(part.position for part in stage.parts if part.position)),
+        "open_runs": [{"name": run.stage.run, "status": run.status.value} for run in runs],
+        "checklist": run_view(measurement.name, run, station.zone),
+    }
+
+
+def _standards(measurement: Measurement, station: Station) -> list[float]:
+    """The cylinders on the manifold, and those that were used last."""
+    sequence = station.sequences.get(measurement.name)
+    used = [
+        part.standard
+        for stage in reversed(measurement.calculator.timeline.stages)
+        if stage.step in ON_STANDARD
+        for part in reversed(stage.parts)
+        if part.standard is not None
+    ]
+    known = dict.fromkeys(
+        float(f"{s:.9g}") for s in (*(sequence.standards if sequence else ()), *used)
+    )
+    return sorted(list(known)[:_MOST_STANDARDS])
+
+
+def _columns(settings: MeasurementSettings) -> Json:
+    reads = {step: settings.reads(step) for step in Step}
+    return {
+        name: {
+            "units": list(units_of(name, settings)),
+            "words": column.words,
+            "input": settings.inputs.get(name),
+            "steps": steps,
+        }
+        for name, column in COLUMNS.items()
+        if (steps := [step for step in Step if name in reads[step]])
+    }
+
+
+def _traverse(settings: MeasurementSettings) -> Json | None:
+    if not {"d3154", "e2029"} & set(getattr(settings, "rules", ())):
+        return None
+    duct = settings.duct
+    layout: list[Position] = getattr(settings, "layout", [])
+    return {
+        "diameter": duct.diameter,
+        "width": duct.width,
+        "height": duct.height,
+        "positions": [asdict(position) for position in layout],
+    }
