@@ -24,7 +24,7 @@ from calc.verdicts import Check, Outcome, Status, below, status_of
 from calc.wording import percent
 
 # A run takes late results and corrections while it is this recent, or among this many latest.
-OPEN_FOR = 48 * 3600.0
+OPEN_FOR = 24 * 3600.0
 OPEN_RUNS = 12
 # Later than this after a run, no rule reads an instrument, but for a check or a baseline.
 _AFTERMATH = 3600.0

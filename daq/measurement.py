@@ -162,7 +162,7 @@ class Measurement:
         """Closes every run. Only the meter's calibration goes on, since that takes a person."""
         now = self._services.clock.now()
         self.change_step(StepChange(self.next_time(), Step.IDLE), "clock")
-        for run in self.calculator.runs(final := self.now + OPEN_FOR):
+        for run in self.calculator.runs(final := self.now + 2 * OPEN_FOR):
             self._verdicts.close(run, self._first_seq, final)
         stages = self.calculator.timeline.stages
         meter = [

@@ -12,6 +12,7 @@ from calc.records import GOOD_SAMPLES, Setup
 from calc.units import Dimension, Share, Written, written
 from daq.station.control import ControlSettings, SequenceSettings
 from daq.station.mqtt import MqttSettings
+from daq.station.sheet import SheetSettings
 from daq.station.web import WebSettings
 from drivers.contract import DeviceSettings
 
@@ -63,6 +64,7 @@ class Station:
     measurements: dict[str, MeasurementSettings]
     controls: dict[str, ControlSettings]  # by measurement, as are the sequences
     sequences: dict[str, SequenceSettings]
+    sheet: SheetSettings
 
     @property
     def name(self) -> str:

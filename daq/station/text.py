@@ -1,0 +1,88 @@
+"""A station file as editors save it and people type it, made into strict TOML."""
+
+import json
+import re
+from collections.abc import Iterator
+from contextlib import suppress
+
+from calc.units import QUANTITY, UnitError, find_unit, plain_text
+from daq.station.validation import KeyProblem
+from drivers.gc.text import GARBLED, decode, wide_encoding
+
+_PATH_KEY = r"\b(?:path|database|port|profile|\w*files?)\s*=\s*"
+# Comments and sound strings are matched too, so that nothing inside them is changed.
+_TOKEN = re.compile(
+    r"(?P<comment>#.*)"
+    r'|"""(?s:\\.|[^\\])*?"{3,5}'
+    r"|'''(?s:.)*?'{3,5}"
+    rf'|(?P<key>{_PATH_KEY})["“”„](?P<path>[^"“”\n]*\\[^"“”\n]*)["“”](?=\s*?(?:$|[#,}}]))'
+    r'|"(?:\\.|[^"\\\n]){0,9999}"'
+    r"|'[^'\n]*'"
+    r'|["“”„](?P<curly>[^"“”\n]{0,999})["“”]'
+    r"|['‘’‚](?P<single>[^'‘’\n]{0,999})['‘’]"
+    r"|(?P<decimal>= *-?(?![1-9]\d{0,2},\d{3}\b)\d+,\d+)(?= *(?:$|[#,}]))"
+    r"|(?P<space>[\u00a0\u202f\u3000])",
+    re.MULTILINE,
+)
+_HINTS = {
+    r"[“”„‘’]": 'retype its curly quotes as straight ones (")',
+    r"\\": "put text that has a backslash in single quotes, like 'C:\\GC\\CH1.LOG'",
+    r"= *-?[\d.]+,\d": "write a number with a decimal point and no thousands separator",
+    r"= *[^\s\"'\[{]": 'put text and quantities in quotes, like "60 s"',
+}
+_DECIMAL_COMMA = re.compile(r"[-+]?[\d. ]*,(?:\d\d?|\d{4,})|[-+]?0,\d+")
+_POINT_IN_DOUBT = re.compile(r"[-+]?[1-9]\d{0,2}\.\d{3}")
+
+
+def station_text(data: bytes) -> str:
+    text = re.sub(r"\r+\n|\r", "\n", decode(data))
+    if not wide_encoding(data) and "\ufffd" in data.decode("utf-8", "replace"):
+        bare = _TOKEN.sub(lambda token: "" if token["comment"] else token[0], text)
+        if garbled := GARBLED.search(re.sub("[“”„‘’]", '"', bare)):
+            line = bare.count("\n", 0, garbled.start()) + 1
+            raise KeyProblem(f"line {line}", "its encoding is not known; save the file as UTF-8")
+    return _TOKEN.sub(_mended, text)
+
+
+def _mended(token: re.Match[str]) -> str:
+    if (path := token["path"]) is not None:
+        # A backslash that is not doubled is Windows' own: "C:\temp\new" holds no tab.
+        as_typed = "\\" in re.sub(r"\\\\|\\u[0-9a-fA-F]{4}", "", path)
+        return token["key"] + (json.dumps(path, ensure_ascii=False) if as_typed else f'"{path}"')
+    if token["curly"] is not None:
+        return f'"{token["curly"]}"'
+    if token["single"] is not None:
+        return f"'{token['single']}'"
+    if token["decimal"]:
+        return token["decimal"].replace(",", ".")
+    return " " if token["space"] else token[0]
+
+
+def syntax_hint(text: str, error: Exception) -> str:
+    """How to mend the line that a TOML error names, where that can be told."""
+    place = re.search(r"at line (\d+)", str(error))
+    line = text.split("\n")[int(place[1]) - 1 if place else -1]
+    return next((f"; {hint}" for sign, hint in _HINTS.items() if re.search(sign, line)), "")
+
+
+def check_decimal_marks(document: dict[str, object]) -> None:
+    """Beside "99,5 %", the point in "1.500 ppm" may separate thousands."""
+    numbers = dict(_numbers(document, ""))
+    comma = next(filter(_DECIMAL_COMMA.fullmatch, numbers.values()), None)
+    for key, number in numbers.items():
+        if comma and _POINT_IN_DOUBT.fullmatch(number):
+            raise KeyProblem(
+                key,
+                f"{number} could hold a decimal mark or a thousands separator, as the file also "
+                f"has {comma}; write {number}0 or {number.replace('.', '')}",
+            )
+
+
+def _numbers(value: object, key: str) -> Iterator[tuple[str, str]]:
+    if isinstance(value, dict | list):
+        for name, item in value.items() if isinstance(value, dict) else enumerate(value):
+            yield from _numbers(item, f"{key}.{name}".lstrip("."))
+    elif isinstance(value, str) and (match := QUANTITY.fullmatch(plain_text(value[:100]))):
+        with suppress(UnitError):
+            find_unit(match[2])  # else it is a name or a password
+            yield key, match[1]

@@ -1,0 +1,108 @@
+"""The docs' commands, snippets and links, held against the product."""
+
+import re
+import shlex
+import subprocess
+import time
+import tomllib
+from pathlib import Path
+
+import click
+import pytest
+import tomli_w
+
+from daq import examples
+from daq.cli import main
+from daq.station import parse_station
+from tests.daq.test_simulate import simulating
+from tests.support.command import INSTALLED, ductflow
+from tests.support.network import free_port
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+
+
+def blocks(page, languages):
+    return re.findall(rf"^ *```(?:{languages})\n(.*?)^ *```", page.read_text("utf-8"), re.S | re.M)
+
+
+def commands(page):
+    """The arguments of each line that calls ductflow."""
+    lines = "".join(blocks(page, "sh|console|powershell|bat")).replace("\\\n", " ").splitlines()
+    calls = (
+        re.match(r"\s*(?:\$ )?(?:\S*[/\\])?ductflow ([a-z].*?)( +[|>#].*| 2>.*)?$", n)
+        for n in lines
+    )
+    return [shlex.split(call[1]) for call in calls if call]
+
+
+@each_page
+def test_every_command_line_is_one_that_ductflow_takes(page):
+    for name, *arguments in commands(page):
+        command = main.get_command(click.Context(main), name)
+        assert command is not None, name
+        assert command.make_context(name, arguments).params is not None
+
+
+def test_the_table_of_commands_is_complete():
+    listed = re.findall(r"^\| `(\w+)` \|", (ROOT / "docs/commands.md").read_text("utf-8"), re.M)
+    assert sorted(listed) == sorted(main.list_commands(click.Context(main)))
+
+
+@pytest.mark.parametrize("name", ["station", "mqtt"])
+def test_station_snippets_load(name):
+    snippets = blocks(ROOT / "docs" / f"{name}.md", "toml")
+    assert snippets
+    for snippet in snippets:
+        document = {"station": {"name": "example"}} | tomllib.loads(snippet)
+        assert parse_station(tomli_w.dumps(document), Path("station.toml")).name
+
+
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", page.read_text("utf-8"), re.M)
+    return {re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings}
+
+
+@each_page
+def test_links_lead_somewhere(page):
+    text = re.sub(r"```.*?```|`[^`\n]*\]\([^`\n]*`", "", page.read_text("utf-8"), flags=re.S)
+    for link in re.findall(r"\]\((?!https?:)([^)\s]+)\)", text):
+        file, _, anchor = link.partition("#")
+        target = page.parent / file if file else page
+        assert target.exists(), link
+        assert not anchor or anchor in anchors(target), link
+
+
+def test_every_alarm_is_documented():
+    source = "".join(path.read_text("utf-8") for path in (ROOT / "daq").rglob("*.py"))
+    raised = set(re.findall(r'alarms\.update[(,]\s*"(\w+)"', source))
+    table = (ROOT / "docs/faults.md").read_text("utf-8").split("## Instruments")[0]
+    assert set(re.findall(r"^\| `(\w+)` \|", table, re.M)) - {"kind"} == raised
+
+
+def test_the_first_test_can_be_followed_on_a_simulated_station(tmp_path, monkeypatch):
+    lines = commands(ROOT / "docs/first-test.md")
+    running = next(index for index, line in enumerate(lines) if line[0] == "run")
+    monkeypatch.chdir(tmp_path)
+    for line in lines[: running - 1]:
+        assert ductflow(*line).exit_code == 0, line
+    station = Path("kiln.toml")
+    example_port = tomllib.loads((examples.FOLDER / "tracer-sop.toml").read_text("utf-8"))["web"]
+    station.write_text(
+        station.read_text().replace(example_port["listen"], f"127.0.0.1:{free_port()}")
+    )
+    with simulating(station) as served:
+        lines = [[served if word == "kiln.toml" else word for word in line] for line in lines]
+        assert subprocess.run([INSTALLED, *lines[running - 1]], capture_output=True).returncode == 0
+        with subprocess.Popen([INSTALLED, *lines[running]]) as daemon:
+            try:
+                for line in lines[running + 1 :]:
+                    # As a crew would, it waits for the daemon, a steady meter and a first result.
+                    deadline = time.monotonic() + 90
+                    while (done := ductflow(*line)).exit_code and time.monotonic() < deadline:
+                        time.sleep(0.5)
+                    assert done.exit_code == 0, (line, done.stderr)
+            finally:
+                daemon.terminate()
+    assert Path("for-qa/R1/report.html").is_file()
