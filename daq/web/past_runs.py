@@ -1,5 +1,6 @@
 """Runs from the database, through a reader of their own and never all in memory at once."""
 
+import json
 import tempfile
 from datetime import datetime
 from pathlib import Path
@@ -15,6 +16,7 @@ from daq.views import SCHEMA, Json, results_view
 OpenRuns = list[tuple[str, Run]]  # each with its measurement
 # What a comparison reads of a run.
 _COMPARED = ("measurement", "name", "duct", "start", "end", "status", "standard", "results")
+_ONE = "SELECT view FROM runs WHERE measurement = ? AND name = ?"
 _IN_MEMORY = 256 * 1024
 
 
@@ -44,10 +46,14 @@ def all_results(database: Path, open_views: list[Json]) -> IO[bytes]:
         file = tempfile.SpooledTemporaryFile(_IN_MEMORY)  # noqa: SIM115, closed once it is sent
         file.write(f'{{"schema":{SCHEMA},"runs":['.encode())
         for index, run in enumerate(sorted(starts, key=starts.__getitem__)):
-            one = select(runs.c.view).where(key[0] == run[0], key[1] == run[1])
-            view = held.get(run) or connection.execute(one).scalar_one()
-            file.write(f"{',' if index else ''}{compact_json(view)}".encode())
-            if several and view.get("duct"):
+            # Most are copied as the text that they are stored in.
+            text = (
+                compact_json(held[run])
+                if run in held
+                else connection.exec_driver_sql(_ONE, run).scalar_one()
+            )
+            file.write(f"{',' if index else ''}{text}".encode())
+            if several and (view := json.loads(text)).get("duct"):
                 compared.append({name: view[name] for name in _COMPARED})
     comparisons = compact_json(results_view(compared)["comparisons"])
     file.write(f'],"comparisons":{comparisons}}}'.encode())

@@ -6,18 +6,19 @@ from itertools import islice
 from zoneinfo import ZoneInfo
 
 from calc.columns import COLUMNS, NOTE
+from calc.timeline import Stage
 from calc.units import Unit, UnitError, find_unit
 from daq.errors import InputError, suggest
 from daq.measurement import Measurement
 from daq.views import SCHEMA, Json
+from daq.web.queries import ReadingsQuery
 from daq.web.typed_units import usual_unit
 
 _SIGNALS = ("area", "concentration", "dp", "rate", "volume")
 
 
-def readings_view(
-    measurement: Measurement, zone: ZoneInfo, column: str | None, unit: str | None, page: slice
-) -> Json:
+def readings_view(measurement: Measurement, zone: ZoneInfo, query: ReadingsQuery) -> Json:
+    column = query.column
     parts = (part for stage in measurement.calculator.timeline.stages for part in stage.parts)
     held = {name for part in parts for name, readings in part.columns.items() if readings}
     known = list(dict.fromkeys((*_SIGNALS, *COLUMNS, NOTE)))
@@ -25,16 +26,17 @@ def readings_view(
     if column is not None and column not in known:
         raise InputError(f"unknown column {column!r}; {suggest(column, known)}")
     column = column or next(iter(columns), NOTE)
-    shown = None if column == NOTE else _unit(measurement, column, unit)
-    found = _newest_first(measurement, zone, column, shown, page.start)
-    rows = list(islice(found, (limit := page.stop - page.start) + 1))
+    shown = None if column == NOTE else _unit(measurement, column, query.unit)
+    stages = [s for s in measurement.calculator.timeline.stages if query.run in (None, s.run)]
+    found = _newest_first(stages, zone, column, shown, query.skip)
+    rows = list(islice(found, query.limit + 1))
     return {
         "schema": SCHEMA,
         "columns": columns,
         "column": column,
         "unit": shown.symbol if shown else "",
-        "readings": rows[:limit],
-        "more": len(rows) > limit,
+        "readings": rows[: query.limit],
+        "more": len(rows) > query.limit,
     }
 
 
@@ -48,11 +50,11 @@ def _unit(measurement: Measurement, column: str, symbol: str | None) -> Unit:
 
 
 def _newest_first(
-    measurement: Measurement, zone: ZoneInfo, column: str, unit: Unit | None, skip: int
+    stages: list[Stage], zone: ZoneInfo, column: str, unit: Unit | None, skip: int
 ) -> Iterator[Json]:
     held = (
         (stage, part, reading)
-        for stage in reversed(measurement.calculator.timeline.stages)
+        for stage in reversed(stages)
         for part in reversed(stage.parts)
         for reading in reversed(part.columns.get(column, ()))
     )

@@ -3,21 +3,25 @@
 import asyncio
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
 from http import HTTPStatus
-from typing import TYPE_CHECKING, Annotated, TypeVar
-
-from pydantic import Field
+from typing import TYPE_CHECKING, TypeVar
 
 from daq.errors import Failure, InputError, suggest
 from daq.measurement import Measurement
-from daq.operator.requests import Label
-from daq.status import RECENT_RUNS, status_view
+from daq.status import status_view
 from daq.views import Json, run_view
 from daq.web import downloads, past_runs
 from daq.web.http import Request, Response
 from daq.web.parsing import parse_query
 from daq.web.plots import plots_view
+from daq.web.queries import (
+    DownloadQuery,
+    MeasurementQuery,
+    PlotsQuery,
+    ReadingsQuery,
+    RunsQuery,
+    StatusQuery,
+)
 from daq.web.readings import readings_view
 from daq.web.trail import FlowTrail
 from daq.web.worksheet import worksheet_view
@@ -26,41 +30,6 @@ if TYPE_CHECKING:
     from daq.daemon import Daemon
 
 Answer = TypeVar("Answer")
-_Skip = Annotated[int, Field(ge=0, le=10**9)]
-
-
-@dataclass(frozen=True, kw_only=True)
-class StatusQuery:
-    runs: Annotated[int, Field(ge=0, le=RECENT_RUNS)] = RECENT_RUNS
-
-
-@dataclass(frozen=True, kw_only=True)
-class MeasurementQuery:
-    measurement: str | None = None  # may be left out where there is only one
-
-
-@dataclass(frozen=True, kw_only=True)
-class ReadingsQuery(MeasurementQuery):
-    column: str | None = None
-    unit: str | None = None
-    skip: _Skip = 0
-    limit: Annotated[int, Field(ge=1, le=200)] = 20
-
-
-@dataclass(frozen=True, kw_only=True)
-class PlotsQuery(MeasurementQuery):
-    hours: Annotated[float, Field(ge=0.01, le=48)] = 4
-
-
-@dataclass(frozen=True, kw_only=True)
-class RunsQuery:
-    skip: _Skip = 0
-    limit: Annotated[int, Field(ge=1, le=50)] = 10
-
-
-@dataclass(frozen=True, kw_only=True)
-class DownloadQuery(MeasurementQuery):
-    run: Label
 
 
 class Reads:
@@ -105,9 +74,7 @@ class Reads:
 
     async def readings(self, request: Request) -> Response:
         query = parse_query(ReadingsQuery, request)
-        page = slice(query.skip, query.skip + query.limit)
-        measurement, zone = self._chosen(query), self._station.zone
-        return Response.json(readings_view(measurement, zone, query.column, query.unit, page))
+        return Response.json(readings_view(self._chosen(query), self._station.zone, query))
 
     async def plots(self, request: Request) -> Response:
         query = parse_query(PlotsQuery, request)

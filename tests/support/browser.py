@@ -74,7 +74,7 @@ class Operator:
 
     async def look(self, name):
         """Nothing is too small for a glove, runs off the side or shows a programmer's word."""
-        await expect(self.page.get_by_text("Loading…")).to_have_count(0)
+        await expect(self.page.get_by_text("Loading…").filter(visible=True)).to_have_count(0)
         if folder := os.environ.get("DUCTFLOW_SCREENSHOTS"):
             size = SIZES[self.size]
             whole = await self.page.evaluate("document.documentElement.scrollHeight")

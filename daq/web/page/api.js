@@ -36,7 +36,11 @@ const json = (response) => response.json();
 export const get = (url, seconds) => call(url, seconds, json);
 
 export function post(route, body, seconds) {
-  const by = recall("operator") || "page";
+  // A name that the daemon would refuse must not stand in the way of a shut-off.
+  const by =
+    recall("operator")
+      ?.replace(/[\p{C}\p{Z}]+/gu, " ")
+      .trim() || "page";
   return call(`api/${route}`, seconds, json, JSON.stringify({ by, ...body }));
 }
 

@@ -10,25 +10,32 @@ const TIME_STEPS = [10, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 10_800, 21
 
 function multiples(low, high, step) {
   const first = Math.ceil(low / step - 1e-9);
-  return Array.from({ length: Math.floor(high / step + 1e-9) - first + 1 }, (_, n) => (first + n) * step);
+  return Array.from(
+    { length: Math.floor(high / step + 1e-9) - first + 1 },
+    (_, n) => (first + n) * step,
+  );
 }
 
 /** Never under a tenth of the values' size, so that noise does not look like a change. */
 export function valueAxis(values) {
   const [least, most] = [Math.min(...values), Math.max(...values)];
   const span = Math.max((most - least) * 1.15, Math.abs(most) / 10, Math.abs(least) / 10) || 1;
-  const low = least >= 0 ? Math.max((least + most - span) / 2, -span / 20) : (least + most - span) / 2;
+  const low =
+    least >= 0 ? Math.max((least + most - span) / 2, -span / 20) : (least + most - span) / 2;
   const power = 10 ** Math.floor(Math.log10(span / 4.5));
   const step = [1, 2, 5, 10].map((n) => n * power).find((size) => span / size <= 5);
-  const label = (value) => (Math.abs(value) >= 1e6 && step >= 1e5 ? `${number(value / 1e6)}M` : number(value, 8));
+  const label = (value) =>
+    Math.abs(value) >= 1e6 && step >= 1e5 ? `${number(value / 1e6)}M` : number(value, 8);
   return { low, high: low + span, ticks: multiples(low, low + span, step), label };
 }
 
 /** `offset` is the station's, in seconds from UTC. */
 export function timeAxis(low, high, offset) {
-  const step = TIME_STEPS.find((size) => (high - low) / size <= 5) ?? 86_400;
+  const step =
+    TIME_STEPS.find((size) => (high - low) / size <= (innerWidth < 500 ? 4 : 6)) ?? 86_400;
   const ticks = multiples(low + offset, high + offset, step).map((time) => time - offset);
-  const label = (time) => new Date((time + offset) * 1000).toISOString().slice(11, step < 60 ? 19 : 16);
+  const label = (time) =>
+    new Date((time + offset) * 1000).toISOString().slice(11, step < 60 ? 19 : 16);
   return { low, high, ticks, label };
 }
 

@@ -16,7 +16,9 @@ const OUTCOMES = {
 const BEFORE_A_RUN = { ...OUTCOMES, fail: ["bad", "Not met"], missing: ["open", "To do"] };
 
 export const blocking = (run) =>
-  Object.values(run.checks).filter(({ required, outcome }) => required && ["fail", "missing"].includes(outcome));
+  Object.values(run.checks).filter(
+    ({ required, outcome }) => required && ["fail", "missing"].includes(outcome),
+  );
 
 function rule([id, { outcome, clause, limit, message, required }], outcomes) {
   const [tone, word] = outcome === "missing" && !required ? outcomes.warn : outcomes[outcome];
@@ -30,7 +32,11 @@ function rule([id, { outcome, clause, limit, message, required }], outcomes) {
       h("span.message", { class: quiet && "optional" }, prose(message)),
     ),
   ];
-  const detail = h("p.quiet", {}, `${clause}, ${required ? "required" : "advisory"}. Limit: ${limit}`);
+  const detail = h(
+    "p.quiet",
+    {},
+    `${clause}, ${required ? "required" : "advisory"}. Limit: ${limit}`,
+  );
   return h("li", { "data-key": id, "data-outcome": outcome }, fold(summary, detail));
 }
 
@@ -40,15 +46,29 @@ export function rules(run) {
   const checks = Object.entries(run.checks).sort((first, second) => rank(first) - rank(second));
   const passed = checks.filter(([, check]) => check.outcome === "pass").length;
   return [
-    h("label.tally", {}, `${passed} of ${checks.length} rules pass`, h("progress", { value: passed, max: checks.length })),
-    h("ul.list.rules", {}, checks.map((check) => rule(check, outcomes))),
+    h(
+      "label.tally",
+      {},
+      `${passed} of ${checks.length} rules pass`,
+      h("progress", { value: passed, max: checks.length }),
+    ),
+    h(
+      "ul.list.rules",
+      {},
+      checks.map((check) => rule(check, outcomes)),
+    ),
   ];
 }
 
 export function checklistCard() {
-  const { step, since, runs: [last] } = current();
+  const {
+    step,
+    since,
+    runs: [last],
+  } = current();
   if (step === "run" || !last) {
-    const heading = step === "run" ? `Rules for run ${current().run}` : "Rules, if a run started now";
+    const heading =
+      step === "run" ? `Rules for run ${current().run}` : "Rules, if a run started now";
     return card("checklist", heading, rules(state.sheet.checklist));
   }
   const picked = state.choices.checklist;
@@ -57,7 +77,10 @@ export function checklistCard() {
   return card(
     "checklist",
     "Rules",
-    row(option(`For run ${last.name}`, ofLast, pick(true)), option("If a run started now", !ofLast, pick(false))),
+    row(
+      option(`For run ${last.name}`, ofLast, pick(true)),
+      option("If a run started now", !ofLast, pick(false)),
+    ),
     rules(ofLast ? last : state.sheet.checklist),
   );
 }

@@ -12,7 +12,10 @@ export function tell(kind, ...lines) {
   const notice = { kind, lines };
   change({ notice });
   if (kind === "done") {
-    setTimeout(() => state.notice === notice && change({ notice: { ...notice, over: true } }), GOOD_NEWS_FOR);
+    setTimeout(
+      () => state.notice === notice && change({ notice: { ...notice, over: true } }),
+      GOOD_NEWS_FOR,
+    );
   }
 }
 
@@ -27,7 +30,8 @@ export async function command(route, body, done) {
     tell(warnings.length ? "warn" : "done", done, ...warnings);
     return true;
   } catch (error) {
-    if (!error.status) tell("fail", "No answer", "it may have been stored: look before you repeat it");
+    if (!error.status)
+      tell("fail", "No answer", "it may have been stored: look before you repeat it");
     else tell("fail", error.status < 500 ? "Not done" : "Something is wrong", error.message);
     return false;
   } finally {

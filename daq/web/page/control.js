@@ -15,7 +15,12 @@ function meterReading() {
   const device = state.status.devices[name];
   if (!device) return null;
   const { value = null, unit } = (device.state === "ok" && device.channels[channel]) || {};
-  return h("p", {}, "The meter reads ", h("b", {}, value === null ? "nothing" : amount(value, unit)));
+  return h(
+    "p",
+    {},
+    "The meter reads ",
+    h("b", {}, value === null ? "nothing" : amount(value, unit)),
+  );
 }
 
 function setter({ adjustable, max_flow: most, on }) {
@@ -29,9 +34,14 @@ function setter({ adjustable, max_flow: most, on }) {
   return form(
     "tracer",
     set,
-    adjustable && quantityField(`Tracer flow, up to ${unitText(most)}`, "flow", units, { required: true }),
+    adjustable &&
+      quantityField(`Tracer flow, up to ${unitText(most)}`, "flow", units, { required: true }),
     !adjustable && !on && tick("The tracer line is ready", "ready", { required: true }),
-    row(action(on && adjustable ? "Change the tracer flow" : "Turn the tracer on", null, { disabled: on && !adjustable })),
+    row(
+      action(on && adjustable ? "Change the tracer flow" : "Turn the tracer on", null, {
+        disabled: on && !adjustable,
+      }),
+    ),
   );
 }
 
@@ -39,14 +49,24 @@ export function tracerCard() {
   const { tracer, method, step } = current();
   if (method !== "tracer") return null;
   if (!tracer) {
-    return card("tracer", "Tracer", meterReading(), h("p.quiet", {}, "ductflow moves no valve here. Set the tracer, and shut it off, by hand."));
+    return card(
+      "tracer",
+      "Tracer",
+      meterReading(),
+      h("p.quiet", {}, "ductflow moves no valve here. Set the tracer, and shut it off, by hand."),
+    );
   }
   const section = card(
     "tracer",
     null,
     h("div.heading", {}, h("h2", {}, "Tracer"), badge(...tracerState(tracer))),
     meterReading(),
-    tracer.trip && h("p", {}, `${prose(tracer.trip)}. See to the cause, then reset the trip at the top of the page.`),
+    tracer.trip &&
+      h(
+        "p",
+        {},
+        `${prose(tracer.trip)}. See to the cause, then reset the trip at the top of the page.`,
+      ),
     !tracer.trip && !sequenceRunning() && setter(tracer),
   );
   return urgentIf(step === "calibrate-meter" || step === "inject", section);
@@ -64,11 +84,21 @@ function sequenceButtons({ state: now }) {
     await command("sequence", { action: what }, `The sequence is ${DONE[what]}`);
     choose({ sequence: null });
   };
-  const offered = { stopped: ["start"], running: ["pause", "abort"], paused: ["resume", "abort"] }[now];
+  const offered = { stopped: ["start"], running: ["pause", "abort"], paused: ["resume", "abort"] }[
+    now
+  ];
   const asked = state.choices.sequence;
   if (offered.includes(asked)) {
     const yes = action(`Yes, ${asked}`, () => send(asked), { class: "primary" });
-    return h("div", {}, h("p.caution", {}, QUESTIONS[asked]), row(yes, button("Cancel", () => choose({ sequence: null }))));
+    return h(
+      "div",
+      {},
+      h("p.caution", {}, QUESTIONS[asked]),
+      row(
+        yes,
+        button("Cancel", () => choose({ sequence: null })),
+      ),
+    );
   }
   const press = (what) => (QUESTIONS[what] ? choose({ sequence: what }) : send(what));
   return row(offered.map((what) => action(`${sentence(what)} sequence`, () => press(what))));
@@ -77,12 +107,26 @@ function sequenceButtons({ state: now }) {
 export function sequenceCard() {
   const { sequence } = current();
   if (!sequence) return null;
-  const { state: now, valid_runs: valid, runs, repeats, continuous, outcome, next_start: next } = sequence;
+  const {
+    state: now,
+    valid_runs: valid,
+    runs,
+    repeats,
+    continuous,
+    outcome,
+    next_start: next,
+  } = sequence;
   return card(
     "sequence",
     null,
     h("div.heading", {}, h("h2", {}, "Automatic sequence"), badge(STATES[now], sentence(now))),
-    h("p", {}, `Valid runs: ${valid}`, !continuous && ` of ${runs}`, repeats > 0 && `. Repeats: ${repeats}`),
+    h(
+      "p",
+      {},
+      `Valid runs: ${valid}`,
+      !continuous && ` of ${runs}`,
+      repeats > 0 && `. Repeats: ${repeats}`,
+    ),
     now === "paused" && h("p", {}, "The valves stay as they were."),
     now === "stopped" && outcome && h("p", {}, `The last one: ${outcome}`),
     next && h("p", {}, `It starts by itself on ${day(next)} at ${clock(next)}`),

@@ -5,7 +5,8 @@ const EVENTS = ["onclick", "onsubmit", "onchange"];
 function fill(element, attributes, children) {
   for (const [name, value] of Object.entries(attributes ?? {})) {
     if (EVENTS.includes(name)) element[name] = value;
-    else if (value !== false && value != null) element.setAttribute(name, value === true ? "" : value);
+    else if (value !== false && value != null)
+      element.setAttribute(name, value === true ? "" : value);
   }
   // An absent child keeps its place, so that its neighbours are not taken for one another.
   const shown = (child) => (child == null || child === false ? "" : child);

@@ -27,7 +27,9 @@ function port({ port: name, sideways, x, y }) {
 /** `marks` gives each position's state by name: done, here, next or none. */
 export function ductDrawing(traverse, marks) {
   const { points, wide, high } = placed(traverse);
-  const gaps = points.flatMap((a, i) => points.slice(i + 1).map((b) => Math.hypot(a.x - b.x, a.y - b.y)));
+  const gaps = points.flatMap((a, i) =>
+    points.slice(i + 1).map((b) => Math.hypot(a.x - b.x, a.y - b.y)),
+  );
   const radius = Math.max(3, Math.min(14, Math.min(...gaps) / 2));
   const stands = ({ name }) => ["here", "next"].includes(marks(name));
   const dot = (point) => {
@@ -41,7 +43,12 @@ export function ductDrawing(traverse, marks) {
     );
   };
   const here = points.find(({ name }) => marks(name) === "here");
-  const probe = here && { x1: here.sideways ? -14 : here.x, y1: here.sideways ? here.y : -14, x2: here.x, y2: here.y };
+  const probe = here && {
+    x1: here.sideways ? -14 : here.x,
+    y1: here.sideways ? here.y : -14,
+    x2: here.x,
+    y2: here.y,
+  };
   const viewBox = `${-MARGIN} ${-MARGIN} ${wide + 2 * MARGIN} ${high + MARGIN + 12}`;
   return svg(
     "svg",

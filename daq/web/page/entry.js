@@ -10,17 +10,32 @@ import { title, unitText } from "./words.js";
 const TRAIN = ["train_volume", "train_temperature", "train_leak", "condensate", "silica_gain"];
 const SIGNALS = ["area", "concentration", "tracer_flow", "dp", "rate", "volume"]; // whose time matters
 const STATE = ["leak_check", "barometer", "static", "temperature"];
-const AT_METER = ["reference_flow", "reference_volume", "tracer_flow", "dp", "rate", "volume", "reference_temperature", "temperature", "static", "barometer"];
+const AT_METER = [
+  "reference_flow",
+  "reference_volume",
+  "tracer_flow",
+  "dp",
+  "rate",
+  "volume",
+  "reference_temperature",
+  "temperature",
+  "static",
+  "barometer",
+];
 
 /** The columns that `step` can use: those that a crew usually types, the train's, and the rest. */
 function groups(step, late) {
   const { columns, method } = state.sheet;
-  const all = Object.keys(columns).filter((name) => columns[name].steps.includes(step) && name !== "tracer_flow_at_sample");
+  const all = Object.keys(columns).filter(
+    (name) => columns[name].steps.includes(step) && name !== "tracer_flow_at_sample",
+  );
   const analyzed = columns.area?.input || columns.concentration?.input;
-  const logged = (name) => (["area", "concentration"].includes(name) ? analyzed : columns[name].input);
+  const logged = (name) =>
+    ["area", "concentration"].includes(name) ? analyzed : columns[name].input;
   const ofTest = [...(late ? [] : SIGNALS), ...STATE, ...(method === "pitot" ? ["co2", "o2"] : [])];
   const wanted = step === "calibrate-meter" ? AT_METER : ofTest;
-  const bubble = (name) => step === "calibrate-meter" && method === "tracer" && name === "temperature";
+  const bubble = (name) =>
+    step === "calibrate-meter" && method === "tracer" && name === "temperature";
   const usual = wanted.filter((name) => all.includes(name) && (!logged(name) || bubble(name)));
   const train = all.filter((name) => TRAIN.includes(name));
   return [usual, train, all.filter((name) => !usual.includes(name) && !train.includes(name))];
@@ -38,15 +53,27 @@ async function store(fields, run) {
 }
 
 function runPicker(ended, run) {
-  const choices = [["", "Now"], ...ended.map(({ name, status }) => [name, `Run ${name} (${status})`])];
-  return picker("For", choices, run ?? "", (name) => choose({ lateRun: name || null }));
+  const choices = [
+    ["", "Now"],
+    ...ended.map(({ name, status }) => [name, `Run ${name} (${status})`]),
+  ];
+  const lacking = !run && current().step !== "run" && ended[0].status === "incomplete";
+  return h(
+    "div",
+    {},
+    picker("For", choices, run ?? "", (name) => choose({ lateRun: name || null })),
+    lacking &&
+      h("p.quiet", {}, `Run ${ended[0].name} is incomplete. Pick it here to add what it lacks.`),
+  );
 }
 
 export function entryCard() {
   const ended = state.sheet.open_runs.filter(({ status }) => status !== "running").reverse();
   const run = (state.view === "readings" && state.choices.lateRun) || null;
   const step = run ? "run" : current().step;
-  const [usual, train, rest] = groups(step, run).map((names) => names.map((name) => columnField(name)));
+  const [usual, train, rest] = groups(step, run).map((names) =>
+    names.map((name) => columnField(name)),
+  );
   const atMeter = step === "calibrate-meter";
   const sign = ({ target }) => remember("operator", target.value.trim());
   const section = card(
@@ -56,7 +83,9 @@ export function entryCard() {
       "entry",
       (fields) => store(fields, run),
       state.view === "readings" && ended.length > 0 && runPicker(ended, run),
-      atMeter && state.sheet.method === "tracer" && h("p.quiet", {}, "Give temperature and barometer only for a bubble meter."),
+      atMeter &&
+        state.sheet.method === "tracer" &&
+        h("p.quiet", {}, "Give temperature and barometer only for a bubble meter."),
       h("div.fields", {}, usual),
       !atMeter && fold("Moisture train", h("div.fields", {}, train)),
       fold(
@@ -64,10 +93,18 @@ export function entryCard() {
         h("div.fields", {}, rest),
         textField("Note", "note", { maxlength: 2000 }),
         textField("Time, if it was not just now", "time", { type: "time" }),
-        textField("Your name, for the record", "", { maxlength: 80, value: recall("operator"), onchange: sign }),
+        textField("Your name, for the record", "", {
+          maxlength: 80,
+          value: recall("operator"),
+          onchange: sign,
+        }),
       ),
       !run && !atMeter && everywhereField(),
-      row(action(run ? `Store in run ${run}` : atMeter ? "Store this point" : "Store", null, { class: "primary" })),
+      row(
+        action(run ? `Store in run ${run}` : atMeter ? "Store this point" : "Store", null, {
+          class: "primary",
+        }),
+      ),
     ),
   );
   return urgentIf(atMeter, section);

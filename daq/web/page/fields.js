@@ -36,7 +36,8 @@ export function quantityField(label, name, units, attributes) {
       {},
       h("input", { name, inputmode: "decimal", "aria-label": label, ...attributes }),
       SIGNED.includes(name) && button("±", flipSign, { "aria-label": `Sign of ${label}` }),
-      units.length > 0 && h("select", { name: `${name} unit`, "aria-label": `Unit of ${label}`, onchange }, options),
+      units.length > 0 &&
+        h("select", { name: `${name} unit`, "aria-label": `Unit of ${label}`, onchange }, options),
     ),
   );
 }
@@ -75,4 +76,5 @@ export const everywhereField = () =>
   Object.keys(state.status.measurements).length > 1 && tick("In every measurement", "everywhere");
 
 /** To be spread into a command's body. */
-export const everywhere = (form) => (form.elements.everywhere?.checked ? { measurement: null } : {});
+export const everywhere = (form) =>
+  form.elements.everywhere?.checked ? { measurement: null } : {};

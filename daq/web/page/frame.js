@@ -5,7 +5,7 @@ import { h } from "./dom.js";
 import { refresh } from "./link.js";
 import { action, button, form, option, row, sign, textField } from "./parts.js";
 import { change, recall, remember, state } from "./state.js";
-import { clock, prose, steady, stepText, unitText } from "./words.js";
+import { clock, flowText, prose, stepText } from "./words.js";
 
 const RESETTABLE = ["trip", "sequence", "database"];
 
@@ -19,12 +19,16 @@ function shutOffButton(tracers) {
   const any = (key) => tracers.some((tracer) => tracer[key]);
   const [, word] = tracerState({ trip: any("trip"), closing: any("closing"), on: any("on") });
   const label = [h("small", {}, state.link === "live" ? word : "Tracer unknown"), "Shut off"];
-  return button(label, shutOff, { id: "shutoff", class: any("on") || state.link !== "live" ? "danger" : null });
+  return button(label, shutOff, {
+    id: "shutoff",
+    class: any("on") || state.link !== "live" ? "danger" : null,
+  });
 }
 
 export function header(tabs) {
   const { status, link } = state;
   const tracers = Object.values(status?.measurements ?? {}).flatMap(({ tracer }) => tracer ?? []);
+  const raised = link === "live" ? status.alarms.length : 0;
   const words = { connecting: "Connecting…", lost: "✕ NO CONNECTION", locked: "Locked" };
   return h(
     "header",
@@ -32,7 +36,7 @@ export function header(tabs) {
     h(
       "div.station",
       {},
-      h("h1", {}, status?.station ?? "ductflow"),
+      h("h1", {}, raised > 0 && h("span.raised", {}, `▲ ${raised}`), status?.station ?? "ductflow"),
       h("span", { id: "link" }, words[link] ?? `● Live ${clock(status.time, true)}`),
     ),
     tabs,
@@ -65,8 +69,13 @@ export function unlinked() {
     "section.alone",
     { id: "lost", role: "alert" },
     h("h2", {}, "No connection to the station"),
-    state.status && h("p", {}, `Last heard at ${clock(state.status.time, true)}. Nothing is known since.`),
-    h("p", {}, state.problem ? prose(state.problem) : "Check the Wi-Fi, and that ductflow is running."),
+    state.status &&
+      h("p", {}, `Last heard at ${clock(state.status.time, true)}. Nothing is known since.`),
+    h(
+      "p",
+      {},
+      state.problem ? prose(state.problem) : "Check the Wi-Fi, and that ductflow is running.",
+    ),
     h("p", {}, "If tracer may be flowing, be ready to close the cylinder by hand."),
     h("p", {}, "This page keeps trying."),
   );
@@ -74,16 +83,20 @@ export function unlinked() {
 
 function alarm({ kind, subject, cause, time }) {
   const measurement = Object.hasOwn(state.status.measurements, subject) ? subject : undefined;
-  const reset = () => command("reset", { measurement: measurement ?? state.sheet?.measurement }, "Reset");
+  const reset = () =>
+    command("reset", { measurement: measurement ?? state.sheet?.measurement }, "Reset");
+  // The checklist says the same, so on a phone these need not push the flow out of sight.
+  const brief = kind === "rule" && state.status.alarms.length > 1;
   return h(
     "li",
-    { "data-key": `${kind} ${subject}` },
-    h("span", {}, h("b", {}, `▲ Alarm, ${subject}, ${clock(time)}. `), prose(cause)),
+    { "data-key": `${kind} ${subject}`, class: brief && "brief" },
+    h("span", {}, h("b", {}, `▲ ${subject}, ${clock(time)}. `), prose(cause)),
     RESETTABLE.includes(kind) && action(kind === "trip" ? "Reset trip" : "Reset", reset),
   );
 }
 
-export const alarms = () => h("ul", { id: "alarms", "aria-live": "assertive" }, state.status.alarms.map(alarm));
+export const alarms = () =>
+  h("ul", { id: "alarms", "aria-live": "assertive" }, state.status.alarms.map(alarm));
 
 export function measurementPicker() {
   const all = Object.entries(state.status.measurements);
@@ -92,12 +105,14 @@ export function measurementPicker() {
     refresh();
   };
   const entry = ([name, measurement]) => {
-    const { value, unit } = measurement.flow;
-    const flow = value === null ? "no flow" : `${steady(value)} ${unitText(unit)}`;
-    const label = [name, h("small", {}, `${stepText(measurement)} · ${flow}`)];
+    const label = [
+      name,
+      h("small", {}, stepText(measurement)),
+      h("small.optional", {}, flowText(measurement.flow)),
+    ];
     return option(label, name === state.sheet.measurement, () => pick(name));
   };
-  return all.length > 1 && h("div.row", { id: "measurements" }, all.map(entry));
+  return all.length > 1 && h("div.grid", { id: "measurements" }, all.map(entry));
 }
 
 export function notice() {
@@ -107,10 +122,21 @@ export function notice() {
   const dismiss = () => change({ notice: null });
   return h(
     "div",
-    { id: "notice", onclick: stays ? null : dismiss, class: tone, role: "status", hidden: !kind || over },
+    {
+      id: "notice",
+      onclick: stays ? null : dismiss,
+      class: tone,
+      role: "status",
+      hidden: !kind || over,
+    },
     kind && [
       sign(tone),
-      h("div", {}, h("b", {}, first), rest.map((line) => h("p", {}, prose(line)))),
+      h(
+        "div",
+        {},
+        h("b", {}, first),
+        rest.map((line) => h("p", {}, prose(line))),
+      ),
       stays && button("OK", dismiss),
     ],
   );

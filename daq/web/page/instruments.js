@@ -7,31 +7,49 @@ import { amount, duration, prose } from "./words.js";
 
 const STATES = { ok: ["good", "OK"], failing: ["bad", "Failing"], waiting: ["wait", "Waiting"] };
 
-function channel([name, { value, unit, flags }]) {
-  const reading = value === null ? "missing" : amount(value, unit === "1" ? "" : unit, Number.isInteger(value) ? 15 : 5);
-  const why = flags.length > 0 && ` (${flags.join(", ").replaceAll("_", " ")})`;
-  return h("span", {}, `${name} `, h("b", {}, reading, why));
+const flagText = (flags) => flags.length > 0 && ` (${flags.join(", ").replaceAll("_", " ")})`;
+
+function channel([name, { value, unit, flags }], shared) {
+  const digits = Number.isInteger(value) ? 15 : 5; // a counter is shown in full
+  const reading = value === null ? "missing" : amount(value, unit === "1" ? "" : unit, digits);
+  const own = flags.filter((flag) => !shared.includes(flag));
+  return h("span", {}, `${name} `, h("b", {}, reading, flagText(own)));
 }
 
 function device([name, { state: health, problem, age, channels }]) {
-  const flagged = health === "ok" && Object.values(channels).some(({ flags }) => flags.length);
+  const all = Object.values(channels);
+  const shared = (all[0]?.flags ?? []).filter((flag) =>
+    all.every(({ flags }) => flags.includes(flag)),
+  );
+  const lacking = health === "ok" && all.some(({ value }) => value === null);
   return h(
     "li",
     { "data-key": name },
     h(
       "div.heading",
       {},
-      h("b", {}, name),
+      h("b", {}, name, !problem && flagText(shared)),
       h("span.quiet", {}, age === null ? "nothing read yet" : `read ${duration(age)} ago`),
-      flagged ? badge("warn", "Flagged") : badge(...STATES[health]),
+      lacking ? badge("warn", "Value missing") : badge(...STATES[health]),
     ),
-    problem ? h("p", {}, prose(problem)) : h("p.channels", {}, Object.entries(channels).map(channel)),
+    problem
+      ? h("p", {}, prose(problem))
+      : h(
+          "p.channels",
+          {},
+          Object.entries(channels).map((entry) => channel(entry, shared)),
+        ),
   );
 }
 
 function broker({ connected, problem }) {
   const health = connected ? badge("good", "Connected") : badge("warn", "Not connected");
-  return h("li", {}, h("div.heading", {}, h("b", {}, "MQTT broker"), health), !connected && problem && h("p", {}, prose(problem)));
+  return h(
+    "li",
+    {},
+    h("div.heading", {}, h("b", {}, "MQTT broker"), health),
+    !connected && problem && h("p", {}, prose(problem)),
+  );
 }
 
 export function instrumentsCard() {

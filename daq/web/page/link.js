@@ -1,11 +1,12 @@
 // Keeps `state` up to date, and knows when it no longer is.
 
-import { address, ApiError, get } from "./api.js";
+import { address, get } from "./api.js";
 import { change, events, recall, state } from "./state.js";
 
 const POLL = 2000;
 const LOST_AFTER = 6000;
 const REFETCH = 10_000; // what depends on the time as well as on the journal
+const REST = 50;
 
 let wanted = () => ({});
 let polls = 0;
@@ -17,7 +18,8 @@ const asked = new Map(); // by route
 function due(route, url, seq) {
   const last = asked.get(route);
   if (last?.url !== url) return true;
-  return !last.waiting && (last.seq !== seq || Math.abs(Date.now() - last.time) > REFETCH);
+  if (last.waiting || performance.now() < last.restUntil) return false;
+  return last.seq !== seq || Math.abs(Date.now() - last.time) > REFETCH;
 }
 
 async function fetchSheet(status) {
@@ -34,7 +36,12 @@ async function fetchSheet(status) {
 }
 
 /** Resolves once the page shows the station as it is now, or shows that it cannot. */
-export async function refresh() {
+export function refresh() {
+  for (const ask of asked.values()) ask.restUntil = 0;
+  return pollOnce();
+}
+
+async function pollOnce() {
   const poll = ++polls;
   polling += 1;
   try {
@@ -51,12 +58,9 @@ export async function refresh() {
     fetchWanted();
   } catch (error) {
     if (poll < answered) return;
-    if (!(error instanceof ApiError)) {
-      drop("lost", "this page could not show the station's answer: reload it");
-      throw error;
-    }
     if (error.status === 401) drop("locked", null);
-    else if (error.status || state.link !== "live") drop("lost", error.status ? error.message : null);
+    else if (error.status || state.link !== "live")
+      drop("lost", error.status ? error.message : null);
   } finally {
     polling -= 1;
   }
@@ -70,7 +74,9 @@ function drop(link, problem) {
 /** What only some views show. A slow answer here is not a lost daemon. */
 function fetchWanted() {
   if (state.link !== "live") return;
-  const urls = new Map(Object.entries(wanted()).map(([route, query]) => [route, address(route, query)]));
+  const urls = new Map(
+    Object.entries(wanted()).map(([route, query]) => [route, address(route, query)]),
+  );
   for (const route of asked.keys()) {
     if (route !== "measurement" && !urls.has(route)) {
       asked.delete(route);
@@ -90,6 +96,9 @@ async function fetchRoute(route, url) {
     (error) => ({ error: error.message }),
   );
   ask.waiting = false;
+  // Plots of many readings are costly, so the daemon gets a long rest after each.
+  if (route === "plots")
+    ask.restUntil = performance.now() + Math.min(60_000, REST * (Date.now() - ask.time));
   if (asked.get(route) === ask) change({ fetched: { ...state.fetched, [route]: result } });
 }
 
@@ -111,7 +120,7 @@ export function connect(routes) {
     if (!document.hidden) refresh();
     else if (state.link === "live") drop("connecting", null);
   });
-  setInterval(() => polling || document.hidden || state.link === "locked" || refresh(), POLL);
+  setInterval(() => polling || document.hidden || state.link === "locked" || pollOnce(), POLL);
   setInterval(watch, 500);
   refresh();
 }

@@ -41,12 +41,17 @@ const VIEWS = {
     columns: () => [[nextCard(), entryCard()], [readingsCard()]],
     routes: () => ({ readings: readingsQuery() }),
   },
-  plots: { label: "Plots", columns: () => [[plotsCard()]], routes: () => ({ plots: plotsQuery() }) },
+  plots: {
+    label: "Plots",
+    columns: () => [[plotsCard()]],
+    routes: () => ({ plots: plotsQuery() }),
+  },
   runs: { label: "Runs", columns: () => [[runsCard()]], routes: () => ({ runs: runsQuery() }) },
 };
 
 function tabs() {
-  const tab = ([name, { label }]) => h("a", { href: `#${name}`, "aria-current": name === state.view && "page" }, label);
+  const tab = ([name, { label }]) =>
+    h("a", { href: `#${name}`, "aria-current": name === state.view && "page" }, label);
   return h("nav", {}, Object.entries(VIEWS).map(tab));
 }
 
@@ -55,31 +60,50 @@ function content() {
   return [
     alarms(),
     state.view !== "runs" && measurementPicker(),
-    h("div.columns", { "data-key": state.view }, columns.map((cards) => h("div.column", {}, cards))),
+    h(
+      "div.columns",
+      { "data-key": state.view },
+      columns.map((cards) => h("div.column", {}, cards)),
+    ),
   ];
 }
 
+/** Old numbers must not stay on show because new ones could not be drawn. */
 function draw() {
+  try {
+    show(state.status && content());
+  } catch (error) {
+    Object.assign(state, { link: "lost", problem: "this page cannot show its answer: reload it" });
+    show(null);
+    throw error;
+  }
+}
+
+function show(cards) {
   const live = state.link === "live";
-  // Hidden, not removed, so that what was being typed is still there when the link is back.
   const page = h(
     "div",
     {},
     header(live && state.sheet && tabs()),
     !live && unlinked(),
-    h("main", { hidden: !live, "aria-busy": String(state.busy) }, state.status && content()),
+    // Hidden, not removed, so that what was being typed is still there when the link is back.
+    h("main", { hidden: !live, "aria-busy": String(state.busy) }, cards),
     notice(),
   );
   patch(document.getElementById("page"), [...page.childNodes]);
   document.body.className = state.link;
-  const trouble = state.link === "lost" ? "NO CONNECTION" : live && state.status.alarms.length && "ALARM";
+  const trouble =
+    state.link === "lost" ? "NO CONNECTION" : live && state.status.alarms.length && "ALARM";
   document.title = [trouble, state.status?.station, "ductflow"].filter(Boolean).join(" · ");
 }
 
 function follow() {
   const [, token] = location.hash.match(/^#token=(.*)/) ?? [];
   if (token) {
-    remember("token", token.replace(/%([0-7][0-9a-f])/gi, (_, code) => String.fromCharCode(parseInt(code, 16))));
+    remember(
+      "token",
+      token.replace(/%([0-7][0-9a-f])/gi, (_, code) => String.fromCharCode(parseInt(code, 16))),
+    );
     history.replaceState(null, "", location.pathname);
   }
   const view = location.hash.slice(1);
@@ -90,19 +114,8 @@ function follow() {
   scrollTo(0, 0);
 }
 
-/** Old numbers must not stay on show because new ones could not be drawn. */
-function drawOrBlank() {
-  try {
-    draw();
-  } catch (error) {
-    Object.assign(state, { link: "lost", problem: "this page cannot show it: reload", status: null, sheet: null });
-    draw();
-    throw error;
-  }
-}
-
-events.addEventListener("change", drawOrBlank);
+events.addEventListener("change", draw);
 addEventListener("hashchange", follow);
-addEventListener("resize", drawOrBlank);
+addEventListener("resize", draw);
 follow();
 connect(() => (state.sheet ? VIEWS[state.view].routes() : {}));

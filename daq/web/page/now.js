@@ -3,7 +3,17 @@
 import { h } from "./dom.js";
 import { badge, card, runBadge } from "./parts.js";
 import { current, state } from "./state.js";
-import { clock, conditions, elapsed, prose, sentence, steady, stepText, unitText } from "./words.js";
+import {
+  clock,
+  conditions,
+  elapsed,
+  flowText,
+  prose,
+  sentence,
+  steady,
+  stepText,
+  unitText,
+} from "./words.js";
 
 const QUALITY_TONES = { good: "good", settling: "wait", unbracketed: "bad", unverified: "warn" };
 
@@ -16,9 +26,15 @@ export function flowCard() {
     known
       ? h("p.figure", {}, h("b", {}, steady(value)), " ", unitText(unit))
       : h("p.figure.none", {}, h("b", {}, "No flow reading")),
-    known && h("p", {}, h("b", {}, sentence(basis)), ` standard flow at ${conditions(standard, state.sheet.inch_pound)}`),
     known &&
-      h("p", {}, badge(QUALITY_TONES[quality], sentence(quality)), ` sampled ${clock(time)}, ${elapsed(time, state.status.time)} ago`),
+      h("p", {}, h("b", {}, sentence(basis)), ` standard flow at ${conditions(standard, unit)}`),
+    known &&
+      h(
+        "p",
+        {},
+        badge(QUALITY_TONES[quality], sentence(quality)),
+        ` sampled ${clock(time)}, ${elapsed(time, state.status.time)} ago`,
+      ),
     reason && h("p", {}, prose(reason)),
   );
 }
@@ -26,29 +42,39 @@ export function flowCard() {
 export const sequenceRunning = () => current().sequence?.state === "running";
 
 /** The step that the daemon's advice names, if any. */
-export const advisedStep = () => current().next.join(" ").match(/\(step ([a-z-]+)/)?.[1];
+export const advisedStep = () =>
+  current()
+    .next.join(" ")
+    .match(/\(step ([a-z-]+)/)?.[1];
 
 function lastRun() {
   const [run] = current().runs;
-  return run?.end && h("a.last", { href: "#runs" }, `Last run, ${run.name}: `, runBadge(run.status));
+  return (
+    run?.end && h("a.last", { href: "#runs" }, `Last run, ${run.name}: `, runBadge(run.status))
+  );
 }
 
 function shortFlow() {
-  const { value, unit, basis, quality } = current().flow;
-  return value !== null && h("p.quiet", {}, `Flow ${steady(value)} ${unitText(unit)} ${basis} (${quality})`);
+  const { flow } = current();
+  return flow.value !== null && h("p.quiet", {}, flowText(flow));
 }
 
 /** To the view in which the advice can be followed. */
 function shortcuts(advice) {
   const typing = /\benter /.test(advice.join(" ")) && current().step !== "calibrate-meter";
-  if (typing && state.view !== "readings") return h("a.onward", { href: "#readings" }, "Type readings →");
-  return advisedStep() && state.view !== "test" && h("a.onward", { href: "#test" }, "Go to the steps →");
+  if (typing && state.view !== "readings")
+    return h("a.onward", { href: "#readings" }, "Type readings →");
+  return (
+    advisedStep() && state.view !== "test" && h("a.onward", { href: "#test" }, "Go to the steps →")
+  );
 }
 
 export function nextCard() {
   const measurement = current();
   const { since, next, sequence } = measurement;
-  const advice = sequenceRunning() ? [`the sequence is running: ${sequence.doing ?? "starting"}`] : next;
+  const advice = sequenceRunning()
+    ? [`the sequence is running: ${sequence.doing ?? "starting"}`]
+    : next;
   return card(
     "next",
     null,
@@ -58,7 +84,11 @@ export function nextCard() {
       h("h2", { id: "step" }, stepText(measurement)),
       since && h("span.quiet", {}, `since ${clock(since)}, ${elapsed(since, state.status.time)}`),
     ),
-    h("ul", { id: "advice" }, advice.map((line) => h("li", {}, prose(line)))),
+    h(
+      "ul",
+      { id: "advice" },
+      advice.map((line) => h("li", {}, prose(line))),
+    ),
     !sequenceRunning() && shortcuts(next),
     state.view === "now" ? lastRun() : shortFlow(),
   );

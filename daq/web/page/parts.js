@@ -12,7 +12,13 @@ export const sign = (tone) => h("span.sign", { class: tone, "aria-hidden": "true
 export const badge = (tone, word) =>
   h("span.badge", { class: tone }, h("span", { "aria-hidden": "true" }, SIGNS[tone], " "), word);
 
-const RUN_TONES = { valid: "good", void: "bad", incomplete: "warn", provisional: "wait", running: "live" };
+const RUN_TONES = {
+  valid: "good",
+  void: "bad",
+  incomplete: "warn",
+  provisional: "wait",
+  running: "live",
+};
 
 export const runBadge = (status) => badge(RUN_TONES[status], sentence(status));
 
@@ -33,10 +39,15 @@ export const button = (label, onclick, attributes) =>
 /** A button that sends a command. With no `onclick`, it submits its form. */
 export function action(label, onclick, attributes) {
   const disabled = state.busy || attributes?.disabled;
-  return h("button", { type: onclick ? "button" : "submit", onclick, ...attributes, disabled }, label);
+  return h(
+    "button",
+    { type: onclick ? "button" : "submit", onclick, ...attributes, disabled },
+    label,
+  );
 }
 
-export const option = (label, pressed, onclick) => button(label, onclick, { "aria-pressed": String(pressed) });
+export const option = (label, pressed, onclick) =>
+  button(label, onclick, { "aria-pressed": String(pressed) });
 
 export const row = (...children) => h("div.row", {}, ...children);
 
@@ -56,12 +67,20 @@ export const tick = (label, name, attributes) =>
 
 /** It is made anew for each choice, so that it cannot show one thing while another is meant. */
 export function picker(label, choices, chosen, pick) {
-  const options = choices.map(([value, text]) => h("option", { value, "data-key": `=${value}`, selected: value === chosen }, text));
+  const options = choices.map(([value, text]) =>
+    h("option", { value, "data-key": `=${value}`, selected: value === chosen }, text),
+  );
   const onchange = ({ target }) => pick(target.value);
-  return h("div.field", {}, h("span", {}, label), h("select", { onchange, "aria-label": label, "data-key": `=${chosen}` }, options));
+  return h(
+    "div.field",
+    {},
+    h("span", {}, label),
+    h("select", { onchange, "aria-label": label, "data-key": `=${chosen}` }, options),
+  );
 }
 
-export const fold = (summary, ...children) => h("details", {}, h("summary", {}, summary), ...children);
+export const fold = (summary, ...children) =>
+  h("details", {}, h("summary", {}, summary), ...children);
 
 /** `draw` is given the route's answer, once there is one. */
 export function whenFetched(route, draw) {

@@ -11,9 +11,9 @@ const PAGE = 12;
 const REASONS = ["Typing mistake", "Instrument fault", "Bad injection", "Process upset"];
 
 export function readingsQuery() {
-  const { column, readingsSkip: skip } = state.choices;
+  const { column, readingsRun: run, readingsSkip: skip } = state.choices;
   const unit = unitFor(column, state.sheet.columns[column]?.units ?? []);
-  return { measurement: state.sheet.measurement, column, unit, skip, limit: PAGE };
+  return { measurement: state.sheet.measurement, column, unit, run, skip, limit: PAGE };
 }
 
 function excluder(column, time, text) {
@@ -21,14 +21,18 @@ function excluder(column, time, text) {
     const body = { column, time, reason: fields.elements.reason.value };
     if (await command("exclude", body, `Excluded: ${text}`)) choose({ excluding: null });
   };
-  const usual = (reason) => button(reason, ({ target }) => (target.form.elements.reason.value = reason));
+  const usual = (reason) =>
+    button(reason, ({ target }) => (target.form.elements.reason.value = reason));
   return form(
     "exclude",
     exclude,
     h("div.grid", {}, REASONS.map(usual)),
     textField("Reason", "reason", { required: true, maxlength: 2000 }),
     h("p.quiet", {}, "It stays on record with this reason. An exclusion cannot be taken back."),
-    row(action(`Exclude ${text}`, null, { class: "primary" }), button("Cancel", () => choose({ excluding: null }))),
+    row(
+      action(`Exclude ${text}`, null, { class: "primary" }),
+      button("Cancel", () => choose({ excluding: null })),
+    ),
   );
 }
 
@@ -36,7 +40,12 @@ function entry(reading, { column, unit, readings }) {
   const { time, value, period, flags, excluded, note } = reading;
   const key = `${column} ${time}`;
   const repeat = readings.filter((other) => other.time === time).indexOf(reading);
-  const text = column === "note" ? note : typeof value === "number" ? amount(value, unit, 7) : (value ?? "missing");
+  const text =
+    column === "note"
+      ? note
+      : typeof value === "number"
+        ? amount(value, unit, period ? 5 : 7)
+        : (value ?? "missing");
   const when = `${day(time) === day(state.status.time) ? "" : day(time)} ${clock(time, true)}`;
   const open = state.choices.excluding === key && !excluded && !repeat;
   return h(
@@ -61,14 +70,30 @@ function entry(reading, { column, unit, readings }) {
 
 function list(data) {
   if (!data.columns.length) return h("p.quiet", {}, "There are none yet.");
+  const runs = state.sheet.open_runs.map(({ name }) => [name, `Run ${name}`]).reverse();
   const choices = data.columns.map((column) => [column, title(column)]);
   return h(
     "div",
     {},
-    picker("Show", choices, data.column, (column) => choose({ column, readingsSkip: 0 })),
-    h("ul.list", {}, data.readings.map((reading) => entry(reading, data))),
-    pager(state.choices.readingsSkip ?? 0, PAGE, data.more, (readingsSkip) => choose({ readingsSkip })),
+    h(
+      "div.grid",
+      {},
+      picker("Show", choices, data.column, (column) => choose({ column, readingsSkip: 0 })),
+      runs.length > 0 &&
+        picker("From", [["", "Any step"], ...runs], state.choices.readingsRun ?? "", (run) =>
+          choose({ readingsRun: run || null, readingsSkip: 0 }),
+        ),
+    ),
+    h(
+      "ul.list",
+      {},
+      data.readings.map((reading) => entry(reading, data)),
+    ),
+    pager(state.choices.readingsSkip ?? 0, PAGE, data.more, (readingsSkip) =>
+      choose({ readingsSkip }),
+    ),
   );
 }
 
-export const readingsCard = () => card("readings", "Readings on record", whenFetched("readings", list));
+export const readingsCard = () =>
+  card("readings", "Readings on record", whenFetched("readings", list));

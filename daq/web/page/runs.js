@@ -25,18 +25,29 @@ async function save(route, { measurement, name }) {
 }
 
 function why(run) {
-  const owed = Object.values(run.checks).filter(({ required, outcome }) => required && outcome === "pending");
+  const owed = Object.values(run.checks).filter(
+    ({ required, outcome }) => required && outcome === "pending",
+  );
   const checks = run.status === "provisional" ? owed : blocking(run);
-  return h("ul.why", {}, [...new Set(checks.map((check) => check.message))].map((text) => h("li", {}, prose(text))));
+  return h(
+    "ul.why",
+    {},
+    [...new Set(checks.map((check) => check.message))].map((text) => h("li", {}, prose(text))),
+  );
 }
 
 function details(run) {
-  const results = Object.entries(run.results).map(([name, found]) => [h("dt", {}, title(name)), h("dd", {}, result(name, found))]);
+  const results = Object.entries(run.results).map(([name, found]) => [
+    h("dt", {}, title(name)),
+    h("dd", {}, result(name, found)),
+  ]);
   return fold(
     "Results and rules",
     h("dl", {}, results),
     (run.notes ?? []).map((note) => h("p", {}, `Note: ${note}`)),
-    run.deviations.map(({ limit, used, default: usual }) => h("p", {}, `Deviation: ${limit} is ${used}, not ${usual}`)),
+    run.deviations.map(({ limit, used, default: usual }) =>
+      h("p", {}, `Deviation: ${limit} is ${used}, not ${usual}`),
+    ),
     rules(run),
   );
 }
@@ -45,27 +56,43 @@ function entry(run) {
   const { name, measurement, start, end, status, results, standard } = run;
   const several = Object.keys(state.status.measurements).length > 1;
   const flows = FLOWS.filter((flow) => results[flow]);
-  const inchPound = flows.some((flow) => /cf|ft3/.test(results[flow].unit));
-  const flowText = (flow) => h("span", {}, h("b", {}, result(flow, results[flow])), ` ${flow.slice(-3)}`);
-  const saver = (label, route) => button(label, () => save(route, run), { disabled: state.choices.saving });
+  const flowText = (flow) =>
+    h("span", {}, h("b", {}, result(flow, results[flow])), ` ${flow.slice(-3)}`);
+  const saver = (label, route) =>
+    button(label, () => save(route, run), { disabled: state.choices.saving });
   return h(
     "li",
     { "data-key": `${measurement} ${name}`, "data-status": status },
     h("div.heading", {}, h("h3", {}, name, several && ` (${measurement})`), runBadge(status)),
     h("p.quiet", {}, `${day(start)}, ${clock(start)} to ${end ? clock(end) : "now"}`),
-    flows.length ? h("p.channels.result", {}, flows.map(flowText)) : h("p", {}, "No flow can be worked out."),
-    flows.length > 0 && h("p.quiet", {}, `Standard flow at ${conditions(standard, inchPound)}`),
+    flows.length
+      ? h("p.channels.result", {}, flows.map(flowText))
+      : h("p", {}, "No flow can be worked out."),
+    flows.length > 0 &&
+      h("p.quiet", {}, `Standard flow at ${conditions(standard, results[flows[0]].unit)}`),
     why(run),
-    details(run),
     row(saver("Report", "report"), saver("Run file (zip)", "run-file")),
+    details(run),
   );
 }
 
 function comparison({ duct, runs, difference, uncertainty, agree }) {
-  const verdict = agree === null ? badge("open", "Undecided") : agree ? badge("good", "Agree") : badge("bad", "Disagree");
+  const verdict =
+    agree === null
+      ? badge("open", "Undecided")
+      : agree
+        ? badge("good", "Agree")
+        : badge("bad", "Disagree");
   const pair = runs.map(({ name, measurement }) => `${name} (${measurement})`).join(" and ");
-  const allowed = uncertainty !== null && `; their uncertainties allow ${amount(uncertainty * 100, "%", 3)}`;
-  return h("p", {}, verdict, ` Duct ${duct}: ${pair} differ by ${amount(Math.abs(difference) * 100, "%", 3)}`, allowed);
+  const allowed =
+    uncertainty !== null && `; their uncertainties allow ${amount(uncertainty * 100, "%", 3)}`;
+  return h(
+    "p",
+    {},
+    verdict,
+    ` Duct ${duct}: ${pair} differ by ${amount(Math.abs(difference) * 100, "%", 3)}`,
+    allowed,
+  );
 }
 
 function list({ runs, comparisons, more }) {

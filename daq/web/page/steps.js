@@ -24,7 +24,8 @@ function caution(heading, lines) {
   return h("div.caution", {}, h("b", {}, heading), h("ul", {}, items));
 }
 
-const ending = () => current().step === "run" && caution(`This ends run ${current().run}.`, current().next);
+const ending = () =>
+  current().step === "run" && caution(`This ends run ${current().run}.`, current().next);
 
 function standardPanel(step) {
   const start = async (fields, standard, name) => {
@@ -33,7 +34,9 @@ function standardPanel(step) {
   };
   const known = [...new Set([...(step === "calibrate" ? [0] : []), ...state.sheet.standards])];
   const pick = (standard) =>
-    action(sentence(cylinder(standard)), ({ target }) => start(target.form, `${standard} mol/mol`, cylinder(standard)));
+    action(sentence(cylinder(standard)), ({ target }) =>
+      start(target.form, `${standard} mol/mol`, cylinder(standard)),
+    );
   return form(
     step,
     (fields) => start(fields, typed(fields, "standard"), typed(fields, "standard")),
@@ -49,7 +52,8 @@ function standardPanel(step) {
 function startRun(fields) {
   const name = fields.elements.run.value.trim() || null;
   // The name of the run that is going on, or none, would only carry that run on.
-  if (current().run && [null, current().run].includes(name)) tell("fail", "Give the new run a name of its own");
+  if (current().run && [null, current().run].includes(name))
+    tell("fail", "Give the new run a name of its own");
   else go("run", { name, ...everywhere(fields) }, "The run has started");
 }
 
@@ -60,17 +64,37 @@ function runPanel() {
     "run",
     startRun,
     ending(),
-    faults.length > 0 && caution("! Not ready for a valid run", faults.map((check) => check.message)),
-    textField("Name of the run", "run", { maxlength: 80, required: running, placeholder: running ? null : "automatic" }),
+    faults.length > 0 &&
+      caution(
+        "! Not ready for a valid run",
+        faults.map((check) => check.message),
+      ),
+    textField("Name of the run", "run", {
+      maxlength: 80,
+      required: running,
+      placeholder: running ? null : "automatic",
+    }),
     everywhereField(),
-    row(action(faults.length ? "Start anyway" : "Start the run", null, { class: "primary" }), cancel()),
+    row(
+      action(faults.length ? "Start anyway" : "Start the run", null, {
+        class: !faults.length && "primary",
+      }),
+      cancel(),
+    ),
   );
 }
 
 function endPanel(step) {
-  const end = (fields) => go(step, step === "idle" ? everywhere(fields) : {}, `Run ${current().run} has ended`);
+  const end = (fields) =>
+    go(step, step === "idle" ? everywhere(fields) : {}, `Run ${current().run} has ended`);
   const label = step === "idle" ? "End the run" : `End it, and go to ${STEPS[step]}`;
-  return form(`end ${step}`, end, ending(), step === "idle" && everywhereField(), row(action(label, null, { class: "primary" }), cancel()));
+  return form(
+    `end ${step}`,
+    end,
+    ending(),
+    step === "idle" && everywhereField(),
+    row(action(label, null, { class: "primary" }), cancel()),
+  );
 }
 
 function panel() {
@@ -90,7 +114,10 @@ function stepButton(step) {
   const labels = now === "run" ? { run: "New run", idle: "End run" } : { run: "Start run" };
   const here = step === now && now !== "run";
   const advised = !here && step === advisedStep();
-  const label = [labels[step] ?? STEPS[step], (here || advised) && h("small", {}, here ? "● now" : "→ next")];
+  const label = [
+    labels[step] ?? STEPS[step],
+    (here || advised) && h("small", {}, here ? "● now" : "→ next"),
+  ];
   return action(label, asks ? ask : () => go(step, {}), {
     "data-step": step,
     "aria-current": here && "step",

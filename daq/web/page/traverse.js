@@ -15,7 +15,9 @@ const read = () => (current().step === "run" ? state.sheet.checklist.positions :
 const isRead = (name) => Object.hasOwn(read(), name);
 
 function mark({ mark: metres }) {
-  return state.sheet.inch_pound ? `${(metres / 0.0254).toFixed(2)} in` : `${(metres * 100).toFixed(1)} cm`;
+  return state.sheet.inch_pound
+    ? `${(metres / 0.0254).toFixed(2)} in`
+    : `${(metres * 100).toFixed(1)} cm`;
 }
 
 /** What has to be typed at each position, for want of an instrument. */
@@ -25,11 +27,12 @@ function typedHere() {
   return wanted.filter((name) => !columns[name].input);
 }
 
+/** It names the run, so that it cannot start another if this one was ended from elsewhere. */
 async function move(fields, position, done) {
   const values = typedColumns(fields);
   if (position !== BETWEEN && fields.elements.dp && !values.dp) {
     tell("fail", `Type the Δp at position ${position}`);
-  } else if (await command("step", { step: "run", position, values }, done)) {
+  } else if (await command("step", { step: "run", name: current().run, position, values }, done)) {
     clear(fields);
     choose({ position: null });
   }
@@ -52,7 +55,12 @@ function mover(name, words) {
 
 function positionMover(name) {
   const go = typedHere().includes("dp") ? `Store position ${name}` : `Probe is at ${name}`;
-  return mover(name, { go, done: `Position ${name}`, pause: "Moving the probe", paused: "Between positions" });
+  return mover(name, {
+    go,
+    done: `Position ${name}`,
+    pause: "Moving the probe",
+    paused: "Between positions",
+  });
 }
 
 function nextNumber() {
@@ -62,23 +70,38 @@ function nextNumber() {
 
 function cyclesCard() {
   const name = current().position ? null : nextNumber();
-  const words = { go: `Start cycle ${name}`, done: `Cycle ${name}`, pause: `End cycle ${current().position}`, paused: "Between cycles" };
+  const words = {
+    go: `Start cycle ${name}`,
+    done: `Cycle ${name}`,
+    pause: `End cycle ${current().position}`,
+    paused: "Between cycles",
+  };
   return urgentIf(true, card("traverse", "Process cycles", mover(name, words)));
 }
 
 function found(name) {
   const { velocity, concentration } = isRead(name) ? read()[name] : {};
   if (velocity && state.sheet.inch_pound) return amount(velocity.value / 0.3048, "ft/s");
-  return velocity ? result("velocity", velocity) : concentration && result("concentration", concentration);
+  return velocity
+    ? result("velocity", velocity)
+    : concentration && result("concentration", concentration);
 }
 
 function allPositions(positions, next) {
   const entry = (position) => {
     const { name, port } = position;
-    const label = [isRead(name) ? `✓ ${name}` : name, h("small", {}, `${port}, ${mark(position)}`), h("small", {}, found(name))];
+    const label = [
+      isRead(name) ? `✓ ${name}` : name,
+      h("small", {}, `${port}, ${mark(position)}`),
+      h("small", {}, found(name)),
+    ];
     return option(label, position === next, () => choose({ position: name }));
   };
-  const hint = h("p.quiet", {}, "A second visit is averaged with the first. To replace a reading, exclude it.");
+  const hint = h(
+    "p.quiet",
+    {},
+    "A second visit is averaged with the first. To replace a reading, exclude it.",
+  );
   return fold("All positions", h("div.grid.narrow", {}, positions.map(entry)), hint);
 }
 
@@ -88,7 +111,11 @@ export function traverseCard() {
   const going = step === "run" && !sequenceRunning();
   if (!traverse?.positions.length) {
     if (going && cycles) return cyclesCard();
-    const hint = h("p.quiet", {}, "With the duct's diameter or sides in the station file, they are drawn here.");
+    const hint = h(
+      "p.quiet",
+      {},
+      "With the duct's diameter or sides in the station file, they are drawn here.",
+    );
     return going && traverse && card("traverse", "Positions", positionMover(nextNumber()), hint);
   }
   const { positions } = traverse;
@@ -97,17 +124,35 @@ export function traverseCard() {
   const next =
     (going && positions.find(({ name }) => name === state.choices.position)) ||
     (waiting.find(({ name }) => !going || !state.sheet.visited.includes(name)) ?? waiting[0]);
-  const marks = (name) => (name === next?.name ? "next" : name === here ? "here" : isRead(name) ? "done" : null);
+  const marks = (name) =>
+    name === next?.name ? "next" : name === here ? "here" : isRead(name) ? "done" : null;
   const done = positions.filter(({ name }) => isRead(name)).length;
   const section = card(
     "traverse",
     null,
-    h("div.heading", {}, h("h2", {}, "Traverse"), h("span", {}, `${done} of ${positions.length} positions read`)),
-    next && h("p.target", {}, `${going ? "Next" : "First"}: position ${next.name}, port ${next.port}, mark `, h("b", {}, mark(next))),
-    going && !next && h("p.target", {}, here && !isRead(here) ? "This is the last position." : "Every position is read."),
+    h(
+      "div.heading",
+      {},
+      h("h2", {}, "Traverse"),
+      h("span", {}, `${done} of ${positions.length} positions read`),
+    ),
+    next &&
+      h(
+        "p.target",
+        {},
+        `${going ? "Next" : "First"}: position ${next.name}, port ${next.port}, mark `,
+        h("b", {}, mark(next)),
+      ),
+    going &&
+      !next &&
+      h(
+        "p.target",
+        {},
+        here && !isRead(here) ? "This is the last position." : "Every position is read.",
+      ),
     going && positionMover(next?.name),
     ductDrawing(traverse, marks),
-    h("p.quiet.legend", {}, going ? "Ringed: next. Black: the probe. ✓: read." : "Start a run to begin."),
+    h("p.quiet.legend", {}, going ? "Ringed: next. Filled: read." : "Start a run to begin."),
     allPositions(positions, next),
   );
   return urgentIf(going, section);

@@ -31,41 +31,59 @@ const NAMES = {
 export const sentence = (text) => text.charAt(0).toUpperCase() + text.slice(1);
 
 /** Of a column, a result or a rule. */
-export const title = (name) => NAMES[name] ?? sentence(name.replaceAll("_", " ").replace(/^gc /, "GC "));
+export const title = (name) =>
+  NAMES[name] ?? sentence(name.replaceAll("_", " ").replace(/^gc /, "GC "));
 
 export const unitText = (unit) =>
-  unit.replace(/deg([CFR])\b/g, "°$1").replace(/(m|ft)3\b/g, "$1³").replace("H2O", "H₂O");
+  unit
+    .replace(/deg([CFR])\b/g, "°$1")
+    .replace(/(m|ft)3\b/g, "$1³")
+    .replace("H2O", "H₂O");
 
 /** The daemon's sentences, without the hints that are for the command line. */
 export function prose(text) {
-  const plain = text.replace(/ \(step [^)]*\)/g, "").replace(/ deg([CF])\b/g, " °$1");
+  const plain = text
+    .replace(/ \(step [^)]*\)/g, "")
+    .replace(/ deg([CF])\b/g, " °$1")
+    .replace(/(^| )dp\b/g, "$1Δp");
   return sentence(plain.replace(/\b(leak|reference|train|silica|upstream)_(?=[a-z]+\b)/g, "$1 "));
 }
 
 export const number = (value, digits = 4) => String(Number(value.toPrecision(digits)));
 
 /** With its trailing zeros, so that a live figure does not jump about. */
-export const steady = (value) => (Math.abs(value) >= 999.95 ? value.toFixed(0) : value.toPrecision(4));
+export const steady = (value) =>
+  Math.abs(value) >= 999.95 ? value.toFixed(0) : value.toPrecision(4);
 
-export const amount = (value, unit, digits) => `${number(value, digits)}\u00a0${unitText(unit)}`.trim();
+export const amount = (value, unit, digits) =>
+  `${number(value, digits)}\u00a0${unitText(unit)}`.trim();
 
 export function concentration(fraction) {
   const size = Math.abs(fraction);
   if (size >= 0.01) return amount(fraction * 100, "%", 6);
-  return size > 0 && size < 1e-6 ? amount(fraction * 1e9, "ppb", 6) : amount(fraction * 1e6, "ppm", 6);
+  return size > 0 && size < 1e-6
+    ? amount(fraction * 1e9, "ppb", 6)
+    : amount(fraction * 1e6, "ppm", 6);
 }
 
 export const cylinder = (standard) => (standard === 0 ? "zero gas" : concentration(standard));
 
-export function conditions({ temperature, pressure }, inchPound) {
-  return inchPound
+export function conditions({ temperature, pressure }, flowUnit) {
+  return /cf|ft3/.test(flowUnit)
     ? `${amount(temperature * 1.8 - 459.67, "degF")}, ${amount(pressure / 3386.39, "inHg")}`
     : `${amount(temperature - 273.15, "degC")}, ${amount(pressure / 1000, "kPa", 6)}`;
 }
 
+/** A live flow on one line. */
+export function flowText({ value, unit, basis, standard, quality }) {
+  if (value === null) return "no flow reading";
+  return `${steady(value)}\u00a0${unitText(unit)} ${basis} at ${conditions(standard, unit)} (${quality})`;
+}
+
 /** Of a run's results, which are in SI unless they are flows. */
 export function result(name, { value, unit }) {
-  if (["moisture", "bias", "precision", "uncertainty"].includes(name)) return amount(value * 100, "%", 3);
+  if (["moisture", "bias", "precision", "uncertainty"].includes(name))
+    return amount(value * 100, "%", 3);
   if (name.endsWith("concentration")) return concentration(Number(value.toPrecision(4)));
   if (name === "molar_mass") return amount(value * 1000, "g/mol");
   if (unit === "K") return amount(value - 273.15, "degC");
@@ -75,7 +93,9 @@ export function result(name, { value, unit }) {
 export function duration(seconds) {
   if (seconds < 90) return `${Math.max(0, Math.round(seconds))} s`;
   if (seconds < 7200) return `${Math.floor(seconds / 60)} min`;
-  return seconds < 172_800 ? `${number(seconds / 3600, 2)} h` : `${Math.floor(seconds / 86_400)} days`;
+  return seconds < 172_800
+    ? `${number(seconds / 3600, 2)} h`
+    : `${Math.floor(seconds / 86_400)} days`;
 }
 
 // Times stay in the station's zone, whatever this device's is.

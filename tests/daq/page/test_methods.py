@@ -82,6 +82,8 @@ async def test_a_traverse(tmp_path, size, shape, logged, first):
 
         await bench.wait(60)
         await crew.page.get_by_label("For", exact=True).select_option("R1")
+        await crew.page.get_by_label("From").select_option("R1")
+        await crew.sees("#readings", "position 12")
         await crew.type("Barometer", "760", "mmHg")
         await crew.type("Static pressure", "0.1", "Pa")
         await crew.press("Sign of Static pressure")

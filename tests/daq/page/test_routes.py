@@ -13,7 +13,7 @@ from daq.operator import requests
 from daq.store import history
 from daq.store.database import reading
 from daq.views import results_view
-from daq.web import downloads, reads
+from daq.web import downloads, queries
 from daq.web.api import Api
 from daq.web.http import Refusal, Request
 from daq.web.plots import MOST_POINTS, thinned
@@ -38,7 +38,9 @@ async def test_the_manual_has_every_route_and_its_examples_work(tmp_path):
 
 
 def test_the_manual_names_every_parameter():
-    kinds = [k for m in (requests, reads) for k in vars(m).values() if dataclasses.is_dataclass(k)]
+    kinds = [
+        k for m in (requests, queries) for k in vars(m).values() if dataclasses.is_dataclass(k)
+    ]
     names = {
         f.name
         for k in kinds
@@ -104,10 +106,11 @@ def test_thinning_keeps_spikes_and_gaps():
     assert {(777, 9.0), (50_001, -9.0), (60_000, None)} <= set(kept)
 
 
-async def test_readings_in_a_unit_of_ones_choice(tmp_path):
+async def test_readings_of_one_run_in_a_unit_of_ones_choice(tmp_path):
     async with Bench(tmp_path) as bench:
-        await bench.enter(barometer="1 atm")
-        (found,) = (await bench.get("readings?column=barometer&unit=mmHg"))["readings"]
+        await bench.step("run", values={"barometer": "1 atm"})
+        await bench.step("idle", values={"barometer": "90 kPa"})
+        (found,) = (await bench.get("readings?column=barometer&unit=mmHg&run=R1"))["readings"]
         assert found["value"] == approx(760)
 
 
