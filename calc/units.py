@@ -256,8 +256,21 @@ _QUALIFIED: dict[tuple[Basis, Conditions | None], dict[str, str]] = {
 }
 
 
+_NARROW = {0xFEE0 + code: code for code in range(0x21, 0x7F)} | {0x2212: ord("-")}
+_SIGNS = str.maketrans(
+    dict.fromkeys("°º˚", "deg")
+    | {"℃": "degC", "℉": "degF"}
+    | dict(zip("²³₂µμ“”", '232uu""', strict=True))
+)
+
+
+def plain_text(text: str) -> str:
+    """`text` with single ordinary spaces, and ASCII for its full-width signs and minus signs."""
+    return " ".join(text.translate(_NARROW).split())
+
+
 def _key(spelling: str) -> str:
-    text = spelling.translate(str.maketrans({"°": "deg", "º": "deg", "²": "2", "³": "3", "₂": "2"}))
+    text = plain_text(spelling).translate(_SIGNS)
     return re.sub(r"[\s.^]", "", text).casefold()
 
 
@@ -291,7 +304,7 @@ def find_unit(text: str, dimension: Dimension | None = None) -> Unit:
     >>> find_unit("in. w.c.").symbol
     'inH2O'
     """
-    unit = None if text.strip() in _OTHER_PREFIX else _UNITS.get(_key(text))
+    unit = None if plain_text(text) in _OTHER_PREFIX else _UNITS.get(_key(text))
     if unit is not None and dimension in (None, unit.dimension):
         return unit
     fitting = {key: u.symbol for key, u in _UNITS.items() if dimension in (None, u.dimension)}
@@ -322,17 +335,62 @@ def with_basis(unit: Unit, basis: Basis) -> Unit:
     return siblings.get(basis, siblings[None])
 
 
-_QUANTITY = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*([^\d\s,.].*?)\s*")
+_PLAIN_NUMBER = re.compile(r"[-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?", re.ASCII)
+_GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}(?:([.,\s'’])\d{3})(?:\1\d{3})*(?:(?!\1)([.,])\d+)?")
+QUANTITY = re.compile(r"([-+]?[.,]?\d(?:[.,\s'’]?\d)*\.?(?:[eE][-+]?\d+)?) ?([^\d\s,.].*)")
 
 
-def parse_quantity(text: object, dimension: Dimension | None = None) -> Quantity:
-    """A quantity such as "99.5 %".
+class AmbiguousNumber(UnitError):
+    """A number such as 1,500, whose decimal mark is not known."""
+
+
+def parse_number(text: str, mark: str | None = None) -> float:
+    """A number in any locale. The decimal `mark` is needed only for the likes of 1,500.
+
+    >>> parse_number("1.234,5"), parse_number("0,505"), parse_number("1,500", ".")
+    (1234.5, 0.505, 1500.0)
+    """
+    plain = text.strip() if text.isascii() else plain_text(text)
+    if len(plain) < 40 and (grouped := _GROUPED.fullmatch(plain)):
+        separator = grouped[1]
+        could_be_decimal = separator in ".," and plain.count(separator) == 1 and not grouped[2]
+        if could_be_decimal and mark is None:
+            raise AmbiguousNumber(f"{plain!r} could hold a decimal mark or a thousands separator")
+        if not (could_be_decimal and separator == mark):
+            plain = plain.replace(separator, "")
+    plain = plain.replace(",", ".")
+    if len(plain) >= 40 or not _PLAIN_NUMBER.fullmatch(plain) or not math.isfinite(float(plain)):
+        raise UnitError(f"{text.strip()[:60]!r} is not a number")
+    return float(plain)
+
+
+def typed_number(text: str, mark: str | None = None) -> float:
+    """A number that stands alone: 1.500 is one and a half, and 1,500 needs its `mark`."""
+    try:
+        return parse_number(text, mark if "," in plain_text(text) else ".")
+    except AmbiguousNumber as doubt:
+        decimal, whole = parse_number(text, ","), parse_number(text, ".")
+        raise AmbiguousNumber(f"{doubt}; write {decimal:g} or {whole:g}") from None
+
+
+def parse_quantity(
+    text: object, dimension: Dimension | None = None, mark: str | None = None
+) -> Quantity:
+    """A quantity such as "99.5 %" or "99,5 %".
 
     >>> parse_quantity("10 min").si
     600.0
     """
-    match = _QUANTITY.fullmatch(text) if isinstance(text, str) and len(text) < 100 else None
-    if match is None or not math.isfinite(number := float(match[1])):
+    short = plain_text(text) if isinstance(text, str) and len(text) < 100 else ""
+    number = None
+    if match := QUANTITY.fullmatch(short):
+        try:
+            number = typed_number(match[1], mark)
+        except AmbiguousNumber:
+            raise
+        except UnitError:
+            pass
+    if match is None or number is None:
         example = next(u.symbol for u in _UNITS.values() if dimension in (None, u.dimension))
         if dimension is Dimension.FRACTION:
             example = "%"
@@ -348,14 +406,15 @@ def parse_conditions(text: object) -> Conditions:
     """
     if isinstance(text, str) and text.strip().lower() in STANDARDS:
         return STANDARDS[text.strip().lower()]
-    if not isinstance(text, str) or text.count(",") != 1:
+    parts = re.split(r"(?<!\d),|;", plain_text(text)) if isinstance(text, str) else []
+    if len(parts) != 2:
         raise UnitError(f'{text!r} is not one of {", ".join(STANDARDS)} or like "0 degC, 1 atm"')
-    first, second = text.split(",")
-    temperature = parse_quantity(first, Dimension.TEMPERATURE).si
-    pressure = parse_quantity(second, Dimension.PRESSURE).si
-    if not (250 <= temperature <= 320 and 80e3 <= pressure <= 120e3):
-        raise UnitError(f"{text!r} is far from any reference conditions in use; check its units")
-    return Conditions(temperature, pressure)
+    temperature = parse_quantity(parts[0], Dimension.TEMPERATURE, ",").si
+    for mark in ".,":  # 101,325 fits in only one way, be it Pa or kPa
+        pressure = parse_quantity(parts[1], Dimension.PRESSURE, mark).si
+        if 250 <= temperature <= 320 and 80e3 <= pressure <= 120e3:
+            return Conditions(temperature, pressure)
+    raise UnitError(f"{text!r} is far from any reference conditions in use; check its units")
 
 
 @dataclass(frozen=True)

@@ -4,20 +4,25 @@ import math
 
 from calc.columns import COLUMNS
 from calc.method import MeasurementSettings
-from calc.units import Dimension, Unit, UnitError, parse_quantity, written
+from calc.units import Dimension, Unit, UnitError, parse_quantity, plain_text, typed_number, written
 
 MAX_NAME = 80
 MAX_NOTE = 2000
 parse_standard = written(Dimension.FRACTION, low=0, high=1).parse
 
 
+def keyword(text: str) -> str:
+    """A word from a fixed list, however it was typed: "Calibrate meter." is calibrate-meter."""
+    return plain_text(text).lower().rstrip(".").replace(" ", "-").replace("_", "-")
+
+
 def to_si(column: str, text: str, unit: Unit | None) -> float:
     """A number or word for `column`, in a unit that has been fitted to it; else ValueError."""
     kind = COLUMNS[column]
     if kind.words:
-        if text.lower() not in kind.words:
+        if (word := keyword(text)) not in kind.words:
             raise ValueError(f"{text!r} is not {' or '.join(reversed(kind.words))}")
-        return float(kind.words.index(text.lower()))
+        return float(kind.words.index(word))
     try:
         number = float(text)
     except ValueError:
@@ -33,8 +38,10 @@ def to_si(column: str, text: str, unit: Unit | None) -> float:
 
 def parse_value(column: str, text: str, settings: MeasurementSettings) -> float:
     """A value that is typed with its unit, such as "29.41 inHg"."""
+    if COLUMNS[column].words:
+        return to_si(column, text, None)
     if COLUMNS[column].dimension is None:
-        return to_si(column, text.strip(), None)
+        return to_si(column, repr(typed_number(text)), None)
     try:
         quantity = parse_quantity(text)  # another dimension may fit, as grams do condensate
     except UnitError:

@@ -1,59 +1,123 @@
 """What the headings of a sheet say about its columns."""
 
 import re
-from collections.abc import Callable
+import unicodedata
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 
 from calc.columns import COLUMNS, NOTE
 from calc.units import Dimension, Unit, UnitError, find_unit
 from daq.errors import suggest
+from daq.sheet.cells import CellError, cell_name
+from drivers.gc.text import brief
 
-LABELS = ("time", "measurement", "step", "run", "position", "excluded", NOTE)
+LABELS = ("time", "date", "measurement", "step", "run", "position", "excluded", NOTE)
+CONTINUED = ("step", "run", "standard", "position")  # an empty cell continues the one above
 DETAILS = ("count", "expected", "flags")  # of a logged value, in columns such as area_flags
 ROOT = "dp_root"  # of a logged dp: the mean of its samples' roots, always in √Pa
-_ALIASES = {"cycle": "position"}
 _SCALES = {"standard": Dimension.FRACTION, "period": Dimension.TIME}
-_HEADING = re.compile(r"([^\[]*?)\s*(?:\[(.*)\])?", re.DOTALL)
-_KNOWN = {*LABELS, *_SCALES, *COLUMNS, ROOT, *(f"{c}_{d}" for c in COLUMNS for d in DETAILS)}
+_NUMERIC = {
+    *(name for name, column in COLUMNS.items() if not column.words),
+    *(f"{name}_{detail}" for name in COLUMNS for detail in ("count", "expected")),
+    *_SCALES,
+    ROOT,
+}
+_KNOWN = {*LABELS, *_NUMERIC, *COLUMNS, *(f"{name}_flags" for name in COLUMNS)}
+_NAMES = {name.replace("_", ""): name for name in _KNOWN} | {
+    "cycle": "position",
+    "notes": NOTE,
+    **dict.fromkeys(("timestamp", "datetime", "dateandtime", "date&time"), "time"),
+}
+_HEADING = re.compile(r"([^\[(]*)(?:\[(.*)\]|\((.*)\))?", re.DOTALL)
+
+
+def split_heading(heading: str) -> tuple[str | None, str]:
+    """The column that a heading names, if any, and what it has in brackets."""
+    text = unicodedata.normalize("NFKC", heading[:200].replace("º", "°")).strip(" \t\r\n\ufeff")
+    match = _HEADING.fullmatch(text)
+    if not match:
+        return None, ""
+    name = _NAMES.get(re.sub(r"[-\s_./:]", "", match[1]).casefold())
+    return name, (match[2] or match[3] or "").strip()
+
+
+def heading_count(cells: Iterable[str]) -> int:
+    """How many known columns a row names, if the time is among them."""
+    names = {split_heading(cell)[0] for cell in cells if cell} - {None}
+    return len(names) if names & {"time", "date"} else 0
+
+
+def with_units(headings: list[str], below: list[str]) -> list[str] | None:
+    """The headings joined with the row `below`, if that is a row of units."""
+    joined, found = list(headings), False
+    for position, (heading, cell) in enumerate(zip(headings, below, strict=False)):
+        name, own = split_heading(heading)
+        unit = re.sub(r"^[\[(](.*)[\])]$", r"\1", cell.strip())
+        found |= name in _NUMERIC and bool(unit)
+        if name is None or unit in ("", "-"):
+            continue
+        if unit.lstrip("\0+-.,")[:1].isdigit() or own not in ("", unit):
+            return None
+        joined[position] = f"{name} [{unit}]"
+    return joined if found else None
 
 
 @dataclass
 class Layout:
-    """Where each known column stands, and its unit. ValueError names a heading that is wrong."""
+    """Where each known column stands, and its unit. CellError names a heading that is wrong."""
 
+    row: int  # of the headings
+    headings: list[str]
     index: dict[str, int] = field(default_factory=dict)
     units: dict[str, Unit] = field(default_factory=dict)  # as written, and not yet fitted
-    headed: set[int] = field(default_factory=set)
+    brackets: dict[str, str] = field(default_factory=dict)
 
     @classmethod
-    def read(cls, headings: list[str], warn: Callable[[str], None]) -> "Layout":
-        layout = cls(headed={index for index, heading in enumerate(headings) if heading.strip()})
-        for position, heading in enumerate(headings):
-            match = _HEADING.fullmatch(heading.strip())
-            name, unit = match.groups() if match else (heading, None)
-            name = _ALIASES.get(name, name)
+    def read(
+        cls, row: int, headings: list[str], units: Mapping[str, Unit], warn: Callable[[str], None]
+    ) -> "Layout":
+        """`units` are for headings that have none."""
+        layout = cls(row, [heading.strip() for heading in headings])
+        for position, heading in enumerate(layout.headings):
+            name, bracket = split_heading(heading)
             if name in layout.index:
-                raise ValueError(f"there are two {name} columns; keep one")
-            if name in _KNOWN:
-                layout.index[name] = position
-                layout._take_unit(name, unit)
-            elif name:
-                warn(f"column {heading!r} is unknown and is not used; {suggest(name, COLUMNS)}")
+                raise CellError(f"there are two {name} columns; keep one", position, row)
+            if name:
+                layout.index[name], layout.brackets[name] = position, bracket
+                layout._take_unit(name, bracket, units.get(name))
+            elif heading:
+                remedy = suggest(re.split(r"[\[(]", heading)[0].strip(), (*COLUMNS, *LABELS))
+                place = cell_name(position, row)
+                warn(f"column {brief(heading)} is unknown and is not used (cell {place}); {remedy}")
         if "time" not in layout.index:
-            raise ValueError("there is no time column; the first row must hold the headings")
+            layout.index["time"] = layout.index.pop("date")
         return layout
 
-    def _take_unit(self, name: str, text: str | None) -> None:
+    @property
+    def numeric(self) -> dict[int, Unit | None]:
+        return {at: self.units.get(name) for name, at in self.index.items() if name in _NUMERIC}
+
+    def error(self, name: str, cause: object, row: int | None = None) -> CellError:
+        return CellError(f"column {name}: {cause}", self.index[name], row)
+
+    def _take_unit(self, name: str, text: str, default: Unit | None) -> None:
         dimension = COLUMNS[name].dimension if name in COLUMNS else _SCALES.get(name)
+        if name in ("area", "upstream_area") and re.fullmatch(r"%|[cm]?m2|ft2|in2", text):
+            raise self.error(name, f"this is a GC peak's area, which is not in {text}", self.row)
         if dimension is None:
             return
-        if not text:
+        if not (text := text or (default.symbol if default else "")):
             example = COLUMNS[name].unit if name in COLUMNS else "s" if name == "period" else "ppm"
-            raise ValueError(f"column {name} has no unit; head it like {name} [{example}]")
+            raise CellError(
+                f"column {name} has no unit; head it like {name} [{example}], or set "
+                f'units.{name} = "{example}" under [sheet] in the station file',
+                self.index[name],
+                self.row,
+            )
         try:
             self.units[name] = _unit(text, dimension, strict=name not in COLUMNS)
         except ValueError as error:
-            raise ValueError(f"column {name}: {error}") from None
+            raise self.error(name, error, self.row) from None
 
 
 def _unit(text: str, dimension: Dimension, *, strict: bool) -> Unit:

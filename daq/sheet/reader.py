@@ -1,73 +1,87 @@
 """Turns the rows of a sheet into records, one measurement at a time."""
 
-import csv
-from collections.abc import Callable, Collection, Iterator
-from datetime import datetime
+import io
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack
 from pathlib import Path
+from tempfile import SpooledTemporaryFile, TemporaryFile
+from typing import IO, BinaryIO
 
 from calc.columns import COLUMNS
 from calc.records import Reading, StepChange
 from daq.errors import InputError, suggest
+from daq.sheet import limits
+from daq.sheet.cells import CellError
+from daq.sheet.delimited import Delimited
 from daq.sheet.layout import Layout
+from daq.sheet.progress import Progress
 from daq.sheet.rows import RowReader
+from daq.sheet.table import Source, Table
 from daq.station import Station
-from daq.times import to_utc
 
 Row = tuple[float, str, list[StepChange | Reading]]  # its time, a measurement, and its records
 
 
 def read_sheet(path: Path, station: Station, warn: Callable[[str], None]) -> Iterator[Row]:
     """A row with no measurement named is given to every measurement of the station."""
-    line = 1
+    source, row, progress = None, None, Progress(path.name)
+
+    def place(row: int | None, column: int | None = None) -> str:
+        return f"{path}, {source.place(row, column)}" if source and row else str(path)
+
+    def warn_here(text: str) -> None:
+        warn(f"{place(row)}: {text}")
+
+    def scratch() -> IO[bytes]:
+        return files.enter_context(SpooledTemporaryFile(limits.MB))
+
     try:
-        with path.open(encoding="utf-8-sig", newline="") as file:
-            table = csv.reader(file)
-            layout = Layout.read(next(table, []), lambda text: warn(f"{path}: {text}"))
-            readers = {n: RowReader(layout, m) for n, m in station.measurements.items()}
-            unused = _Unused(layout, lambda text: warn(f"{path}, line {line}: {text}"))
-            width, latest = max(layout.headed) + 1, -float("inf")
-            for cells in table:
-                line = table.line_num
-                cells = [*map(str.strip, cells), *[""] * (width - len(cells))]
-                if not any(cells):
-                    continue
-                _require_headings(cells, layout)
-                time = _time(cells[layout.index["time"]], station)
-                if time < latest:
-                    raise ValueError(
-                        "this row is earlier than the one above; sort the rows by time"
-                    )
-                latest = time
-                named = cells[layout.index["measurement"]] if "measurement" in layout.index else ""
+        with ExitStack() as files:
+            files.callback(progress.clear)
+            source = _source(_open(path, files), station, warn_here)
+            table = Table(source, station, scratch, warn_here, progress)
+            readers = {n: RowReader(table.layout, m) for n, m in station.measurements.items()}
+            unused, whose = _Unused(table.layout, warn_here), table.layout.index.get("measurement")
+            everyone = list(readers.values())
+            for time, row, cells in table.rows():
+                named = "" if whose is None else cells[whose]
                 if named and named not in readers:
-                    raise ValueError(f"no measurement {named!r}; {suggest(named, readers)}")
+                    raise CellError(f"no measurement {named!r}; {suggest(named, readers)}", whose)
                 for name, reader in readers.items():
-                    yield time, name, reader.read(cells, time, line) if named in ("", name) else []
-                unused.watch(cells, [readers[named]] if named else readers.values())
+                    yield time, name, reader.read(cells, time, row) if named in ("", name) else []
+                unused.watch(cells, [readers[named]] if named else everyone)
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}") from None
-    except UnicodeDecodeError:
-        raise InputError(f"{path}: this is not UTF-8 text; save it as CSV UTF-8") from None
-    except (ValueError, csv.Error) as error:
-        raise InputError(f"{path}, line {line}: {error}") from None
-
-
-def _time(text: str, station: Station) -> float:
-    try:
-        moment = datetime.fromisoformat(text)
-    except ValueError:
-        raise ValueError(f"time {text!r} cannot be read; write it like 2026-03-02 08:00") from None
-    try:
-        return to_utc(moment, station.zone)
+    except CellError as error:
+        in_a_row = row if error.column is not None else None
+        raise InputError(f"{place(error.row or in_a_row, error.column)}: {error}") from None
     except ValueError as error:
-        raise ValueError(f"time {text!r}: {error}") from None
+        raise InputError(f"{place(row)}: {error}") from None
 
 
-def _require_headings(cells: list[str], layout: Layout) -> None:
-    if len(cells) > len(layout.headed):
-        for index, cell in enumerate(cells):
-            if cell and index not in layout.headed:
-                raise ValueError(f"{cell!r} has no heading; check the row's commas, or add one")
+def _open(path: Path, files: ExitStack) -> BinaryIO:
+    file: BinaryIO = files.enter_context(path.open("rb"))
+    if not path.is_file():  # a pipe, which can be read only once
+        stream, file = file, files.enter_context(TemporaryFile())  # noqa: SIM115
+        while file.tell() <= limits.MAX_BYTES and (block := stream.read(limits.MB)):
+            file.write(block)
+    if file.seek(0, io.SEEK_END) > limits.MAX_BYTES:
+        raise CellError(f"a sheet is at most {limits.MAX_BYTES // limits.MB:,} MB; split it")
+    file.seek(0)
+    return file
+
+
+def _source(file: BinaryIO, station: Station, warn: Callable[[str], None]) -> Source:
+    """The format is told from the contents."""
+    start = file.read(4)
+    file.seek(0)
+    if start == b"\xd0\xcf\x11\xe0":
+        raise CellError("this is an XLS workbook or has a password; save it as plain XLSX or CSV")
+    if start == b"PK\x03\x04":
+        from daq.sheet.workbook import Workbook
+
+        return Workbook(file, station.sheet.worksheet)
+    return Delimited(file, station.sheet.encoding, warn)
 
 
 class _Unused:
@@ -78,15 +92,15 @@ class _Unused:
         # An export holds whatever was logged, in every step.
         watched = () if "period" in layout.index else (*COLUMNS, "standard")
         self._watched = {name: layout.index[name] for name in watched if name in layout.index}
+        self._unread: dict[frozenset[str], list[tuple[str, int]]] = {}  # by the columns in use
 
-    def watch(self, cells: list[str], readers: Collection[RowReader]) -> None:
-        for name, index in self._watched.items():
-            if not cells[index]:
-                continue
-            for reader in readers:
-                if name in reader.used:
-                    break
-            else:
-                step = next(iter(readers)).step
+    def watch(self, cells: Sequence[str], readers: list[RowReader]) -> None:
+        used = readers[0].used
+        if (unread := self._unread.get(used)) is None:
+            unread = self._unread[used] = [p for p in self._watched.items() if p[0] not in used]
+        for name, index in unread:
+            if cells[index] and not any(name in reader.used for reader in readers):
+                step = readers[0].step
                 self._warn(f"{name} is not used in step {step}; check the step and the method")
-                self._watched = {n: i for n, i in self._watched.items() if n != name}
+                del self._watched[name]
+                self._unread.clear()

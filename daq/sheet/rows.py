@@ -1,7 +1,8 @@
 """One measurement's reading of a sheet's rows."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from functools import lru_cache, partial
 from operator import itemgetter
 
 from calc.calculator import OPEN_FOR
@@ -12,13 +13,12 @@ from calc.moisture import RECOVERY
 from calc.records import ON_STANDARD, Reading, Step, StepChange
 from calc.units import Unit
 from daq.errors import suggest
-from daq.sheet.cells import unguard
-from daq.sheet.layout import ROOT, Layout
-from daq.values import check_label, to_si
+from daq.sheet.cells import CellError, unguard
+from daq.sheet.layout import CONTINUED, ROOT, Layout
+from daq.values import check_label, keyword, to_si
 
 _STEPS = {step.value: step for step in Step}
 _JOIN_A_RUN = (*RECOVERY, *GAS_COLUMNS)
-_LABELS = ("step", "run", "standard", "position")
 _DIALS = ("volume", "train_volume")
 
 
@@ -28,8 +28,8 @@ class RowReader:
     def __init__(self, layout: Layout, settings: MeasurementSettings) -> None:
         self._layout, self._settings = layout, settings
         self._step = StepChange(0.0, Step.IDLE)
-        labels = [layout.index[name] for name in _LABELS if name in layout.index]
-        self._labels_of: Callable[[list[str]], object] = itemgetter(*labels) if labels else len
+        labels = [layout.index[name] for name in CONTINUED if name in layout.index]
+        self._labels_of: Callable[[Sequence[str]], object] = itemgetter(*labels) if labels else len
         self._labels: object = None
         self._ends: dict[str, float] = {}  # of the runs so far
         self._last_run: str | None = None
@@ -38,11 +38,17 @@ class RowReader:
         if "area" in ever:
             self._reads |= {step: self._reads[step] | {"standard"} for step in ON_STANDARD}
         self.used = self._reads[Step.IDLE]  # the columns that counted in the last row
+        self._step_reads = self.used
+        self._last_end: float | None = None
+        self._joins = self._calibrates_meter = self._lacks_standard = False
         self._values = [
-            (name, position, self._fitted(name, name), f"{name}_flags" in layout.index)
+            (name, position, self._converter(name), f"{name}_flags" in layout.index)
             for name, position in layout.index.items()
             if name in ever
         ]
+        self._period, self._excluded, self._note = map(
+            layout.index.get, ("period", "excluded", NOTE)
+        )
         self._units = {
             "period": layout.units.get("period"),
             "standard": self._fitted("standard", "concentration") if "area" in ever else None,
@@ -57,57 +63,62 @@ class RowReader:
         try:
             return unit and self._settings.fit_unit(column, unit)
         except ValueError as error:
-            raise ValueError(f"column {heading}: {error}") from None
+            raise self._layout.error(heading, error, self._layout.row) from None
 
-    def _cell(self, cells: list[str], name: str) -> str:
+    def _converter(self, name: str) -> Callable[[str], float]:
+        """Remembers recent cells, since a logged column repeats few values."""
+        return lru_cache(maxsize=1024)(partial(to_si, name, unit=self._fitted(name, name)))
+
+    def _cell(self, cells: Sequence[str], name: str) -> str:
         position = self._layout.index.get(name)
         return "" if position is None else cells[position]
 
-    def read(self, cells: list[str], time: float, line: int) -> list[StepChange | Reading]:
-        records: list[StepChange | Reading] = []
+    def read(self, cells: Sequence[str], time: float, line: int) -> list[StepChange | Reading]:
         # Labels that repeat the row above change nothing, and most do.
-        labels = self._labels_of(cells)
+        labels, change = self._labels_of(cells), None
         if labels != self._labels and (change := self._step_change(cells, time)):
-            if self._step.run and self._step.run != change.run:
-                self._last_run, self._ends[self._step.run] = self._step.run, time
-            self._step = change
-            records.append(change)
-        self._labels, step = labels, self._step.step
-        self.used = self._reads[step]
-        if self._ends.get(self._last_run or "") == time:  # a dial may be read as its run ends
+            self._begin(change)
+        self._labels, self.used = labels, self._step_reads
+        if time == self._last_end:  # a dial may be read as its run ends
             self.used |= self._reads[Step.RUN].intersection(_DIALS)
         readings = self._readings(cells, time, line)
-        if step is not Step.RUN:
-            self._join_named_run(readings, unguard(self._cell(cells, "run")))
-        if step is Step.CALIBRATE_METER:
-            self._settings.check_row(step, [r.column for r in readings if not r.excluded])
-        records += readings
-        if NOTE in self._layout.index and (note := unguard(self._cell(cells, NOTE))):
-            records.append(Reading(time, NOTE, None, line, note=note))
-        return records
+        if self._joins and (run := self._cell(cells, "run")):
+            self._join_named_run(readings, unguard(run))
+        if self._calibrates_meter:
+            self._settings.check_row(self.step, [r.column for r in readings if not r.excluded])
+        if self._note is not None and (note := cells[self._note]):
+            readings.append(Reading(time, NOTE, None, line, note=unguard(note)))
+        return [change, *readings] if change else [*readings]
 
-    def _readings(self, cells: list[str], time: float, line: int) -> list[Reading]:
+    def _begin(self, change: StepChange) -> None:
+        if (ended := self._step.run) and ended != change.run:
+            self._last_run, self._last_end, self._ends[ended] = ended, change.time, change.time
+        self._step, self._step_reads = change, self._reads[change.step]
+        self._joins = change.step is not Step.RUN
+        self._calibrates_meter = change.step is Step.CALIBRATE_METER
+        self._lacks_standard = change.standard is None and change.step in ON_STANDARD
+
+    def _readings(self, cells: Sequence[str], time: float, line: int) -> list[Reading]:
         readings = []
-        index, no_standard = self._layout.index, self._step.standard is None
-        period = ("period" in index and self._scaled(cells, "period")) or 0.0
-        excluded = ("excluded" in index and unguard(cells[index["excluded"]])) or None
-        for name, position, unit, detailed in self._values:
+        period = 0.0 if self._period is None else self._scaled(cells, "period") or 0.0
+        excluded = None if self._excluded is None else unguard(cells[self._excluded]) or None
+        for name, position, convert, detailed in self._values:
             text = cells[position]
             flags = unguard(self._cell(cells, f"{name}_flags")) if detailed else ""
             if not (text or flags):
                 continue
             try:
-                value = to_si(name, text, unit) if text else None
+                value = convert(text) if text else None
             except ValueError as error:
-                raise ValueError(f"column {name}: {error}") from None
-            if no_standard and self._step.step in ON_STANDARD and COLUMNS[name].analyzer:
+                raise self._layout.error(name, error) from None
+            if self._lacks_standard and COLUMNS[name].analyzer:
                 raise ValueError(f"step {self.step} needs the cylinder in the standard column")
             reading = Reading(time, name, value, line, period, None, None, (), excluded)
             if detailed:
                 reading.flags = tuple(flags.split())
                 reading.count = self._whole(cells, f"{name}_count")
                 reading.expected = self._whole(cells, f"{name}_expected")
-            if name == "dp" and ROOT in index:
+            if name == "dp" and ROOT in self._layout.index:
                 reading.root = self._number(cells, ROOT)
             readings.append(reading)
         return readings
@@ -122,10 +133,11 @@ class RowReader:
                     raise ValueError(f"run {run} ended too long ago; move this value into its rows")
                 reading.time = round(self._ends[run] - 0.001, 3)
 
-    def _step_change(self, cells: list[str], time: float) -> StepChange | None:
-        above, word = self._step, self._cell(cells, "step").lower()
-        if word and word not in _STEPS:
-            raise ValueError(f"unknown step {word!r}; {suggest(word, _STEPS)}")
+    def _step_change(self, cells: Sequence[str], time: float) -> StepChange | None:
+        above, word = self._step, self._cell(cells, "step")
+        if word and word not in _STEPS and (word := keyword(word)) not in _STEPS:
+            cause = f"unknown step {word[:60]!r}; {suggest(word, _STEPS)}"
+            raise CellError(cause, self._layout.index["step"])
         step = _STEPS[word] if word else above.step
         run = unguard(self._cell(cells, "run")) if step is Step.RUN else ""
         if step is not above.step or run not in ("", above.run):
@@ -146,7 +158,7 @@ class RowReader:
             check_label(label)
         return StepChange(time, *state)
 
-    def _number(self, cells: list[str], name: str) -> float | None:
+    def _number(self, cells: Sequence[str], name: str) -> float | None:
         if not (text := self._cell(cells, name)):
             return None
         try:
@@ -154,18 +166,18 @@ class RowReader:
         except ValueError:
             number = math.nan
         if not math.isfinite(number):
-            raise ValueError(f"column {name}: {text!r} is not a number")
+            raise self._layout.error(name, f"{text!r} is not a number")
         return number
 
-    def _scaled(self, cells: list[str], name: str, high: float = 86400) -> float | None:
+    def _scaled(self, cells: Sequence[str], name: str, high: float = 86400) -> float | None:
         if (unit := self._units[name]) is None or (number := self._number(cells, name)) is None:
             return None
         if not 0 <= (value := unit.to_si(number)) <= high:
-            raise ValueError(f"column {name}: {number:g} is out of range; check it and its unit")
+            raise self._layout.error(name, f"{number:g} is out of range; check it and its unit")
         return value
 
-    def _whole(self, cells: list[str], name: str) -> int | None:
-        text = self._cell(cells, name)
-        if text and not text.isdecimal():
-            raise ValueError(f"column {name}: {text!r} is not a whole number")
-        return int(text) if text else None
+    def _whole(self, cells: Sequence[str], name: str) -> int | None:
+        number = self._number(cells, name)
+        if number is not None and not (number >= 0 and number.is_integer()):
+            raise self._layout.error(name, f"{number:g} is not a whole number")
+        return None if number is None else int(number)

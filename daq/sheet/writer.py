@@ -12,6 +12,7 @@ from calc.records import NO_POSITION, Reading, Step, StepChange
 from calc.units import Unit, find_unit
 from daq.sheet.cells import guard
 from daq.sheet.layout import DETAILS, ROOT
+from daq.sheet.numbers import beyond_doubt
 from daq.times import iso
 
 _PPM = find_unit("ppm")
@@ -102,9 +103,9 @@ def _reading_cells(reading: Reading) -> Iterator[tuple[str, str]]:
     else:
         yield _heading(name), _number(reading.value, find_unit(column.unit or "1"))
     if reading.period:
-        yield "period [s]", f"{reading.period:.12g}"
+        yield "period [s]", beyond_doubt(f"{reading.period:.12g}")
     if reading.root is not None:
-        yield ROOT, repr(reading.root)
+        yield ROOT, beyond_doubt(repr(reading.root))
     if reading.count is not None:
         yield f"{name}_count", str(reading.count)
         yield f"{name}_expected", str(reading.expected)
@@ -116,4 +117,5 @@ def _number(value: float, unit: Unit) -> str:
     """The shortest text that reads back as exactly `value`, where there is one."""
     number = unit.from_si(value)
     shortest = (f"{number:.{digits}g}" for digits in (12, 15, 16))
-    return next((text for text in shortest if unit.to_si(float(text)) == value), repr(number))
+    exact = (text for text in shortest if unit.to_si(float(text)) == value)
+    return beyond_doubt(next(exact, repr(number)))

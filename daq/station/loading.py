@@ -11,12 +11,14 @@ from daq.errors import InputError, suggest
 from daq.station.control import ControlSettings, SequenceSettings
 from daq.station.model import Station, StationSettings, check_name
 from daq.station.mqtt import MqttSettings
+from daq.station.sheet import SheetSettings
+from daq.station.text import check_decimal_marks, station_text, syntax_hint
 from daq.station.validation import KeyProblem, validate
 from daq.station.web import WebSettings
 from drivers.contract import DeviceSettings
 
 MAX_BYTES = 2_000_000
-_SECTIONS = ("station", "mqtt", "web", "devices", "measurements")
+_SECTIONS = ("station", "mqtt", "web", "sheet", "devices", "measurements")
 _NESTED = ("control", "sequence")  # in a measurement, but for the daemon and not the calculator
 Settings = TypeVar("Settings")
 
@@ -28,18 +30,20 @@ def load_station(path: Path, *, devices: bool = True) -> Station:
             data = file.read(MAX_BYTES + 1)
         if len(data) > MAX_BYTES:
             raise InputError(f"{path}: a station file is at most {MAX_BYTES // 1_000_000} MB")
-        return parse_station(data.decode("utf-8-sig"), path, devices=devices)
+        station = parse_station(station_text(data), path, devices=devices)
+        check_decimal_marks(station.document)
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}; `ductflow init` writes a station") from None
-    except UnicodeDecodeError:
-        raise InputError(f"{path}: this is not UTF-8 text; save it as UTF-8") from None
+    except KeyProblem as problem:
+        raise InputError(f"{path}: {problem}") from None
+    return station
 
 
 def parse_station(text: str, path: Path, *, devices: bool = True) -> Station:
     try:
         return _build(tomllib.loads(text), path, devices)
     except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise InputError(f"{path}: not valid TOML: {error}") from None
+        raise InputError(f"{path}: not valid TOML: {error}{syntax_hint(text, error)}") from None
     except KeyProblem as problem:
         raise InputError(f"{path}: {problem}") from None
 
@@ -62,6 +66,7 @@ def _build(document: dict[str, Any], path: Path, with_devices: bool) -> Station:
         ),
         controls=_nested(document, "control", ControlSettings),
         sequences=_nested(document, "sequence", SequenceSettings),
+        sheet=validate(SheetSettings, document.get("sheet", {}), "sheet"),
     )
     for name in station.sequences.keys() - station.controls.keys():
         raise KeyProblem(f"measurements.{name}.control", "a sequence needs this table; add it")

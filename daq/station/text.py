@@ -15,12 +15,12 @@ _TOKEN = re.compile(
     r"(?P<comment>#.*)"
     r'|"""(?s:\\.|[^\\])*?"{3,5}'
     r"|'''(?s:.)*?'{3,5}"
-    rf'|(?P<key>{_PATH_KEY})["“”„](?P<path>[^"“”\n]*\\[^"“”\n]*)["“”](?=\s*?(?:$|[#,}}]))'
+    rf'|(?P<key>{_PATH_KEY})["“”„](?P<path>[^"“”\n\\]*\\[^"“”\n]*)["“”](?=\s*?(?:$|[#,}}]))'
     r'|"(?:\\.|[^"\\\n]){0,9999}"'
     r"|'[^'\n]*'"
     r'|["“”„](?P<curly>[^"“”\n]{0,999})["“”]'
     r"|['‘’‚](?P<single>[^'‘’\n]{0,999})['‘’]"
-    r"|(?P<decimal>= *-?(?![1-9]\d{0,2},\d{3}\b)\d+,\d+)(?= *(?:$|[#,}]))"
+    r"|(?P<bare>= *-?\d+[.,]\d+)(?=\s*?(?:$|[#,}]))"
     r"|(?P<space>[\u00a0\u202f\u3000])",
     re.MULTILINE,
 )
@@ -31,17 +31,18 @@ _HINTS = {
     r"= *[^\s\"'\[{]": 'put text and quantities in quotes, like "60 s"',
 }
 _DECIMAL_COMMA = re.compile(r"[-+]?[\d. ]*,(?:\d\d?|\d{4,})|[-+]?0,\d+")
+_COMMA_IN_DOUBT = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
 _POINT_IN_DOUBT = re.compile(r"[-+]?[1-9]\d{0,2}\.\d{3}")
 
 
 def station_text(data: bytes) -> str:
-    text = re.sub(r"\r+\n|\r", "\n", decode(data))
+    text = re.sub(r"\r\r?\n|\r", "\n", decode(data))
     if not wide_encoding(data) and "\ufffd" in data.decode("utf-8", "replace"):
         bare = _TOKEN.sub(lambda token: "" if token["comment"] else token[0], text)
         if garbled := GARBLED.search(re.sub("[“”„‘’]", '"', bare)):
             line = bare.count("\n", 0, garbled.start()) + 1
             raise KeyProblem(f"line {line}", "its encoding is not known; save the file as UTF-8")
-    return _TOKEN.sub(_mended, text)
+    return _with_decimal_points(_TOKEN.sub(_mended, text))
 
 
 def _mended(token: re.Match[str]) -> str:
@@ -53,9 +54,35 @@ def _mended(token: re.Match[str]) -> str:
         return f'"{token["curly"]}"'
     if token["single"] is not None:
         return f"'{token['single']}'"
-    if token["decimal"]:
-        return token["decimal"].replace(",", ".")
     return " " if token["space"] else token[0]
+
+
+def _with_decimal_points(text: str) -> str:
+    """Mends `y = 0,98`; and the likes of 1,002, if the file's other numbers prove the mark."""
+    numbers = [_number_in(token) for token in _TOKEN.finditer(text)]
+    proven = any(map(_DECIMAL_COMMA.fullmatch, numbers)) and not any("." in n for n in numbers)
+
+    def mended(token: re.Match[str]) -> str:
+        if _COMMA_IN_DOUBT.fullmatch(number := _number_in(token)):
+            return token[0].replace(number, f"{number.replace(',', '.')}0") if proven else token[0]
+        return token[0].replace(",", ".") if token["bare"] else token[0]
+
+    return _TOKEN.sub(mended, text)
+
+
+def _number_in(token: re.Match[str]) -> str:
+    if token["bare"]:
+        return token["bare"].lstrip("= ")
+    return _quantity_number(token[0][1:-1]) if token[0].startswith(("'", '"')) else ""
+
+
+def _quantity_number(text: str) -> str:
+    """The number of a quantity; nothing for a name or any other text."""
+    if match := QUANTITY.fullmatch(plain_text(text[:100])):
+        with suppress(UnitError):
+            find_unit(match[2])
+            return match[1]
+    return ""
 
 
 def syntax_hint(text: str, error: Exception) -> str:
@@ -82,7 +109,5 @@ def _numbers(value: object, key: str) -> Iterator[tuple[str, str]]:
     if isinstance(value, dict | list):
         for name, item in value.items() if isinstance(value, dict) else enumerate(value):
             yield from _numbers(item, f"{key}.{name}".lstrip("."))
-    elif isinstance(value, str) and (match := QUANTITY.fullmatch(plain_text(value[:100]))):
-        with suppress(UnitError):
-            find_unit(match[2])  # else it is a name or a password
-            yield key, match[1]
+    elif isinstance(value, str):
+        yield key, _quantity_number(value)

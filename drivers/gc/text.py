@@ -4,6 +4,13 @@ import codecs
 import csv
 import math
 import re
+import unicodedata
+from contextlib import suppress
+
+from calc.units import UnitError, parse_number, plain_text
+
+# What Cyrillic or East Asian text turns into when it is taken for Windows-1252.
+GARBLED = re.compile(r"[^\x00-\x7f\xa0]{3}|ƒ.ƒ")
 
 
 class FormatError(ValueError):
@@ -33,15 +40,36 @@ def wide_encoding(head: bytes) -> str | None:
     return None
 
 
-def decode(data: bytes) -> str:
-    """UTF-16, UTF-8 or else Windows-1252, without its byte-order mark."""
+def check_code_page(name: object) -> str:
+    """The name of an encoding that leaves ASCII as it is."""
+    sample = bytes(range(32, 127)) + b"\r\n\\u0041"
+    with suppress(LookupError, ValueError):
+        if isinstance(name, str) and sample.decode(name, "replace") == sample.decode():
+            return name
+    raise ValueError(f'{name!r} is not a code page; write one like "cp1251", "cp932" or "gbk"')
+
+
+def decode(data: bytes, code_page: str | None = None) -> str:
+    """UTF-16, UTF-8 or else `code_page`, without its byte-order mark.
+
+    With no code page, a line that is not UTF-8 is Windows-1252.
+    """
     if wide := wide_encoding(data):
         return data.decode(wide, "replace").lstrip("\ufeff")
     data = data.removeprefix(codecs.BOM_UTF8)
     try:
         return data.decode("utf-8").lstrip("\ufeff")
     except UnicodeDecodeError:
-        return data.decode("cp1252", "replace")
+        if code_page:
+            return data.decode(code_page, "replace")
+        return "".join(map(_utf8_or_western, data.splitlines(keepends=True)))
+
+
+def _utf8_or_western(line: bytes) -> str:
+    try:
+        return line.decode("utf-8")
+    except UnicodeDecodeError:
+        return line.decode("cp1252", "replace")
 
 
 def split_lines(text: str) -> list[str]:
@@ -62,29 +90,16 @@ def split_cells(line: str, separator: str) -> list[str]:
 
 def peak_name(text: str) -> str | None:
     """A compound's name, or None for the labels that stand for an unidentified peak."""
-    name = text.strip()
+    name = unicodedata.normalize("NFC", text.strip())
     return None if name in ("", "-", "?") else name
-
-
-_GROUPING = str.maketrans("", "", " '’\u00a0\u202f")
-_PLAIN = re.compile(r"[-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?", re.ASCII)
-_GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}(?:([.,\s'’])\d{3})(?:\1\d{3})*(?:(?!\1)([.,])\d+)?")
 
 
 def number(text: str, mark: str | None = None) -> float:
     """A number whose decimal `mark` is a point, a comma or (None) not known."""
-    plain = text.strip().replace("\u2212", "-")
-    if len(plain) < 40 and (grouped := _GROUPED.fullmatch(plain)):
-        separator = grouped[1]
-        could_be_decimal = separator in ".," and plain.count(separator) == 1 and not grouped[2]
-        if could_be_decimal and mark is None:
-            raise FormatError(f"{plain!r} could hold a decimal mark or a thousands separator")
-        if not (could_be_decimal and separator == mark):
-            plain = plain.replace(separator, "").translate(_GROUPING)
-    plain = plain.replace(",", ".")
-    if len(plain) >= 40 or not _PLAIN.fullmatch(plain) or not math.isfinite(float(plain)):
-        raise FormatError(f"{brief(text.strip())} is not a number")
-    return float(plain)
+    try:
+        return parse_number(text, mark)
+    except UnitError as error:
+        raise FormatError(str(error)) from None
 
 
 def is_number(text: str) -> bool:
@@ -97,7 +112,7 @@ def is_number(text: str) -> bool:
 
 def retention_and_area(retention: str, area: str, unit_s: float = 60) -> tuple[float, float]:
     """A row's retention in seconds and its area. The retention shows the decimal mark in use."""
-    mark = next((sign for sign in reversed(retention) if sign in ".,"), None)
+    mark = next((sign for sign in reversed(plain_text(retention)) if sign in ".,"), None)
     seconds = round(number(retention, mark) * unit_s, 6)
     if not math.isfinite(seconds):
         raise FormatError(f"{brief(retention)} is not a retention time")

@@ -1,0 +1,14 @@
+"""The largest sheet that is read. A year of one-minute rows is 525,600 rows and about 30 MB."""
+
+MB = 1_000_000
+MAX_BYTES = 1000 * MB
+MAX_ROWS = 5_000_000
+MAX_COLUMNS = 500
+MAX_CELL = 32_767  # characters, as in Excel
+MAX_LINE = 1 * MB
+MAX_TITLE_ROWS = 100
+MAX_UNPACKED = 1000 * MB  # a workbook's contents
+MAX_HELD = 100 * MB  # those of them that are held in memory: all but the worksheets
+
+TOO_MANY_ROWS = f"a sheet has at most {MAX_ROWS:,} rows; split it"
+TOO_MANY_COLUMNS = f"a sheet has at most {MAX_COLUMNS} columns; delete those that are not used"

@@ -1,0 +1,31 @@
+"""Shows on standard error how far long work has come."""
+
+import sys
+import time
+
+QUIET_FOR = 2.0  # seconds
+
+
+class Progress:
+    """Rewrites one line on a terminal, and adds a line now and then to a log."""
+
+    def __init__(self, subject: str) -> None:
+        self._subject = subject
+        self._due = time.monotonic() + QUIET_FOR
+        self._live = sys.stderr.isatty()
+
+    def show(self, doing: str, rows: int, total: int | None = None) -> None:
+        if rows < 5000 or (now := time.monotonic()) < self._due:
+            return
+        self._due = now + (0.2 if self._live else 5)
+        share = f" of {total:,} ({100 * rows // total} %)" if total else ""
+        self._write(f"{self._subject}: {doing} row {rows:,}{share}")
+
+    def clear(self) -> None:
+        if self._live:
+            self._write("")
+
+    def _write(self, text: str) -> None:
+        # The cursor goes back to the start, so that any other message replaces this one.
+        sys.stderr.write(f"{text[-79:]:<79}\r" if self._live else f"{text}\n")
+        sys.stderr.flush()
