@@ -114,15 +114,18 @@ class Integrator(GcDriver):
         return self._interpreter.interpret(batch, None, now)
 
     async def _listen(self, now: float) -> None:
-        reopened = await self._connection.listen(self._receive)
+        reopened = await self._connection.listen(self._receive, self._give_up_report)
         if reopened or self._heard or now < self._quiet_since:
             self._heard, self._quiet_since = False, now
         quiet = now - self._quiet_since
-        stalled = reopened or quiet > self._settings.timeout
-        if stalled and self._printout.in_table:
-            self._outcomes.append(self._printout.abandon())
+        if quiet > self._settings.timeout:
+            self._give_up_report()
         if quiet > _IDLE:
             self._connection.silence()
+
+    def _give_up_report(self) -> None:
+        if self._printout.in_table:
+            self._outcomes.append(self._printout.abandon())
 
     def _receive(self, data: bytes) -> None:
         self._heard = True
