@@ -40,16 +40,16 @@ def read_bytes(path: Path, limit: int = MAX_WATCHED) -> bytes:
     return data
 
 
-def read_text(path: Path) -> str:
-    return decode(read_bytes(path))
+def read_text(path: Path, code_page: str | None) -> str:
+    return decode(read_bytes(path), code_page)
 
 
-def read_csv_set(path: Path) -> Report:
+def read_csv_set(path: Path, code_page: str | None = None) -> Report:
     """The ChemStation CSV set that `path` is a member of."""
     members = _set_members(path)
     if 0 not in members:
         raise Incomplete("Report00.CSV is missing")
-    return _parse_set(read_text(members[0]), members)
+    return _parse_set(read_text(members[0], code_page), members, code_page)
 
 
 def _set_members(path: Path) -> dict[int, Path]:
@@ -62,10 +62,10 @@ def _set_members(path: Path) -> dict[int, Path]:
     }
 
 
-def _parse_set(header: str, members: dict[int, Path]) -> Report:
+def _parse_set(header: str, members: dict[int, Path], code_page: str | None = None) -> Report:
     def signal_file(number: int) -> str | None:
         written = number in members and members[number].stat().st_size > 0
-        return read_text(members[number]) if written else None
+        return read_text(members[number], code_page) if written else None
 
     return chemstation_csv.parse_set(header, signal_file)
 

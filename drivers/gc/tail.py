@@ -30,11 +30,16 @@ def _mark(file: BinaryIO, offset: int) -> str:
 
 class LogTail:
     def __init__(
-        self, path: Path, split: Callable[[str], list[str]], parse: Callable[[str], Report]
+        self,
+        path: Path,
+        split: Callable[[str], list[str]],
+        parse: Callable[[str], Report],
+        code_page: str | None = None,
     ) -> None:
         self._path = path
         self._split = split
         self._parse = parse
+        self._code_page = code_page
         self._offset = 0
         self._mark = ""
         self._drained: tuple[int, ...] | None = None  # the file's state when all of it was read
@@ -93,7 +98,7 @@ class LogTail:
             wide = wide_encoding(file.read(16))
             file.seek(self._offset)
             chunk = file.read(_CHUNK)
-            lines, used = _whole_lines(chunk, wide)
+            lines, used = _whole_lines(chunk, wide, self._code_page)
             mark = _mark(file, self._offset + used)
             modified = os.fstat(file.fileno()).st_mtime
         self._offset, self._mark = self._offset + used, mark
@@ -118,7 +123,7 @@ class LogTail:
         return batch
 
 
-def _whole_lines(chunk: bytes, wide: str | None) -> tuple[list[str], int]:
+def _whole_lines(chunk: bytes, wide: str | None, code_page: str | None) -> tuple[list[str], int]:
     """The lines in `chunk` that have ended, and how many bytes they take."""
     codec = wide or "latin-1"
     text = chunk[: len(chunk) // 2 * 2 if wide else None].decode(codec, "surrogatepass")
@@ -130,4 +135,4 @@ def _whole_lines(chunk: bytes, wide: str | None) -> tuple[list[str], int]:
     lines = [match[1].encode(codec, "surrogatepass") for match in matches]
     if wide:
         return [line.decode(wide, "replace").lstrip("\ufeff") for line in lines], used
-    return [decode(line) for line in lines], used
+    return [decode(line, code_page) for line in lines], used

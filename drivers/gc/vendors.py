@@ -4,9 +4,9 @@ from abc import abstractmethod
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import ClassVar
+from typing import Annotated, ClassVar
 
-from calc.units import Duration, Interval
+from calc.units import Duration, Interval, Written
 from drivers.contract import Context, GcDriver
 from drivers.gc import files
 from drivers.gc.folder import FolderSource, Watch
@@ -15,6 +15,7 @@ from drivers.gc.interpret import Interpreter
 from drivers.gc.report import Report
 from drivers.gc.settings import GcSettings
 from drivers.gc.tail import LogTail
+from drivers.gc.text import check_code_page
 from drivers.gc.watcher import FileWatcher
 
 
@@ -22,6 +23,7 @@ from drivers.gc.watcher import FileWatcher
 class FileSettings(GcSettings):
     path: str
     timeout: Interval = 5.0
+    encoding: Annotated[str, Written(check_code_page)] | None = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -80,7 +82,7 @@ class PeakSimpleSettings(_PeakSimpleTable):
         path = context.folder / self.path
         layout = peaksimple.Layout(self.columns, self.skip_fields)
         parse = partial(peaksimple.parse_log_line, layout=layout)
-        source = LogTail(path, peaksimple.split_runs, parse)
+        source = LogTail(path, peaksimple.split_runs, parse, self.encoding)
         return FileWatcher(path, source, Interpreter(self, context), self.timeout)
 
 
@@ -91,7 +93,11 @@ class PeakSimpleResSettings(FolderSettings, _PeakSimpleTable):
     pattern: str = "*.res"
 
     def read(self, path: Path) -> list[Report]:
-        return [peaksimple.parse_res(files.read_text(path), peaksimple.Layout(self.columns))]
+        return [
+            peaksimple.parse_res(
+                files.read_text(path, self.encoding), peaksimple.Layout(self.columns)
+            )
+        ]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -101,7 +107,7 @@ class ChemStationSettings(FolderSettings):
     pattern: str = "report.txt"
 
     def read(self, path: Path) -> list[Report]:
-        return chemstation.parse_report(files.read_text(path))
+        return chemstation.parse_report(files.read_text(path, self.encoding))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -113,7 +119,7 @@ class ChemStationCsvSettings(FolderSettings):
     in_sets: ClassVar[bool] = True
 
     def read(self, path: Path) -> list[Report]:
-        return [files.read_csv_set(path)]
+        return [files.read_csv_set(path, self.encoding)]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -123,7 +129,7 @@ class LabSolutionsSettings(FolderSettings):
     pattern: str = "*.txt"
 
     def read(self, path: Path) -> list[Report]:
-        return shimadzu.parse_export(files.read_text(path))
+        return shimadzu.parse_export(files.read_text(path, self.encoding))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -145,7 +151,7 @@ class FusionSettings(FolderSettings):
     pattern: str = "*.fusion-data"
 
     def read(self, path: Path) -> list[Report]:
-        return [fusion.parse_json(files.read_text(path))]
+        return [fusion.parse_json(files.read_text(path, self.encoding))]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -155,4 +161,4 @@ class FusionCsvSettings(FolderSettings):
     pattern: str = "*.csv"
 
     def read(self, path: Path) -> list[Report]:
-        return fusion.parse_csv(files.read_text(path))
+        return fusion.parse_csv(files.read_text(path, self.encoding))

@@ -31,10 +31,19 @@ def _rows(text: str) -> list[list[str]]:
     return [[cell.strip() for cell in row] for row in rows if "".join(row).strip()]
 
 
+def _peak_rows(text: str) -> list[list[str]]:
+    """The rows of a signal's file, less any title: a cell or two that hold no number."""
+    rows = _rows(text)
+    for start, row in enumerate(rows):
+        if sum(map(bool, row)) > 2 or any(map(is_number, row)):
+            return rows[start:]
+    return rows
+
+
 def is_signal_file(text: str) -> bool:
     """Whether `text` starts with a row of an area-percent table."""
     try:
-        row = _rows(split_lines(text[:1000].lstrip())[0])[0]
+        row = _peak_rows("\n".join(split_lines(text[:1000].lstrip())[:-1]) or text[:1000])[0]
     except (FormatError, IndexError):
         return False
     numeric = [is_number(cell) for cell in row[:6]]
@@ -48,7 +57,7 @@ def parse_lone_signal(text: str) -> Report:
             "row 1 is not a row of an area-percent table, and Report00.CSV, which would name its "
             "columns, is not beside this file"
         )
-    last = "area %" if is_number("".join(_rows(text)[0][6:])) else "compound name"
+    last = "area %" if is_number("".join(_peak_rows(text)[0][6:])) else "compound name"
     sixth = "height" if last == "area %" else "area %"
     peaks = _peaks(text, (*_AREA_PERCENT, sixth, last), None)
     return Report(None, tuple(peaks), text, sealed=False)
@@ -98,7 +107,7 @@ def _peaks(
     text: str, columns: Sequence[str], signal: str | None, signals: Sequence[str] = ()
 ) -> list[Peak]:
     peaks = []
-    rows = _rows(text)
+    rows = _peak_rows(text)
     numbered = {str(n): name for n, name in enumerate(signals, 1)}
     ended = not split_lines(text)[-1].strip()
     for index, row in enumerate(rows, 1):

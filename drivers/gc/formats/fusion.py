@@ -8,6 +8,7 @@ from datetime import timedelta, timezone
 from itertools import accumulate
 from typing import Any
 
+from calc.units import plain_text
 from drivers.contract import Peak
 from drivers.gc.dates import Stamp, parse_stamp
 from drivers.gc.report import Report
@@ -108,7 +109,9 @@ def _columns(quantities: list[str], detectors: list[str], names: list[str]) -> l
     cells = zip(filled(quantities), filled(detectors), names[2:], strict=True)
     for index, (quantity, signal, name) in enumerate(cells, 2):
         if name:
-            blocks.setdefault(quantity.casefold(), []).append((signal, name, index))
+            blocks.setdefault(plain_text(quantity).replace(" ", "").casefold(), []).append(
+                (signal, name, index)
+            )
     if "area" not in blocks:
         raise FormatError("the export has no Area columns; include them in it")
     times = {(signal, name): index for signal, name, index in blocks.get("rt(s)", ())}
