@@ -16,7 +16,7 @@ export function readingsQuery() {
   return { measurement: state.sheet.measurement, column, unit, run, skip, limit: PAGE };
 }
 
-function excluder(column, time, text) {
+function excluder(column, time, text, several) {
   const exclude = async (fields) => {
     const body = { column, time, reason: fields.elements.reason.value };
     if (await command("exclude", body, `Excluded: ${text}`)) choose({ excluding: null });
@@ -28,6 +28,7 @@ function excluder(column, time, text) {
     exclude,
     h("div.grid", {}, REASONS.map(usual)),
     textField("Reason", "reason", { required: true, maxlength: 2000 }),
+    several && h("p", {}, "The other reading with this time is excluded with it."),
     h("p.quiet", {}, "It stays on record with this reason. An exclusion cannot be taken back."),
     row(
       action(`Exclude ${text}`, null, { class: "primary" }),
@@ -38,8 +39,8 @@ function excluder(column, time, text) {
 
 function entry(reading, { column, unit, readings }) {
   const { time, value, period, flags, excluded, note } = reading;
-  const key = `${column} ${time}`;
-  const repeat = readings.filter((other) => other.time === time).indexOf(reading);
+  const together = readings.filter((other) => other.time === time);
+  const key = `${column} ${time} ${together.indexOf(reading)}`;
   const text =
     column === "note"
       ? note
@@ -47,10 +48,10 @@ function entry(reading, { column, unit, readings }) {
         ? amount(value, unit, period ? 5 : 7)
         : (value ?? "missing");
   const when = `${day(time) === day(state.status.time) ? "" : day(time)} ${clock(time, true)}`;
-  const open = state.choices.excluding === key && !excluded && !repeat;
+  const open = state.choices.excluding === key && !excluded;
   return h(
     "li",
-    { "data-key": `${key} ${repeat}` },
+    { "data-key": key },
     h(
       "div.heading",
       {},
@@ -64,7 +65,7 @@ function entry(reading, { column, unit, readings }) {
       ),
       !excluded && !open && value !== null && button("Exclude", () => choose({ excluding: key })),
     ),
-    open && excluder(column, time, text),
+    open && excluder(column, time, text, together.length > 1),
   );
 }
 
