@@ -27,6 +27,7 @@ _COMMANDS = [
     "events",
     "calc",
     "export",
+    "verify",
     "backup",
     "peaks",
     "plan",

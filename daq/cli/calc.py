@@ -4,8 +4,9 @@ from pathlib import Path
 import click
 
 from daq.cli.common import PATH, json_option, print_json, station_argument, tell, warn
+from daq.cli.export import units_option
 from daq.cli.text import results_text
-from daq.runfile.folder import folder_name, write_run_file
+from daq.errors import InputError
 from daq.sheet.calculation import Measured, calculate_sheet
 from daq.station import load_station
 from daq.views import Json, results_view, run_view
@@ -16,25 +17,31 @@ from daq.views import Json, results_view, run_view
 @click.argument("sheet", type=PATH)
 @json_option
 @click.option("--out", type=PATH, metavar="DIR", help="Write each run's run file to DIR/<run>.")
-def calc(station_file: Path, sheet: Path, as_json: bool, out: Path | None) -> None:
+@units_option
+def calc(
+    station_file: Path, sheet: Path, as_json: bool, out: Path | None, units: str | None
+) -> None:
     """Work out flows and verdicts from a data sheet."""
+    if units and out is None:
+        raise InputError("--units is for run files, so add --out; printed flows are in flow_unit")
     station = load_station(station_file, devices=False)
     # A long sheet makes millions of small objects, and few of them cycles.
     gc.set_threshold(100_000)
     runs: list[Json] = []
-    taken: set[str] = set()
+    batch = None
+    if out is not None:
+        from daq.runfile.batch import Batch
+
+        batch = Batch(station, out, warn, units)
 
     def take(measured: Measured) -> None:
         runs.append(run_view(measured.measurement, measured.run, station.zone))
-        if out is not None:
-            # Runs may share a name: across measurements, or from one day to the next.
-            name = runs[-1]["name"]
-            spellings = (name, f"{name}-{measured.measurement}", f"{name}-{len(runs)}")
-            folder = next(f for f in map(folder_name, spellings) if f.casefold() not in taken)
-            taken.add(folder.casefold())
-            tell(f"wrote {write_run_file(measured, station.zone, out / folder)}")
+        if batch:
+            tell(f"wrote {batch.add(measured)}")
 
     calculate_sheet(station, sheet, take, warn)
+    if batch and (summary := batch.summarize()):
+        tell(f"wrote {summary}")
     results = results_view(runs)
     if as_json:
         print_json(results)

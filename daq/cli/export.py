@@ -2,20 +2,43 @@ from pathlib import Path
 
 import click
 
-from daq.cli.common import PATH, measurement_option, station_argument
+from daq.cli.common import PATH, measurement_option, station_argument, tell, warn
 from daq.clock import Clock
+from daq.errors import InputError
+from daq.runfile.display import SYSTEMS
 from daq.station import load_station
+
+units_option = click.option(
+    "--units",
+    type=click.Choice(SYSTEMS),
+    help="Of the report and the workbook. By default, those of flow_unit.",
+)
 
 
 @click.command()
 @station_argument
-@click.option("--run", "name", required=True, help="The run's name.")
-@click.option("--out", required=True, type=PATH, metavar="DIR", help="It goes to DIR/<run>.")
+@click.option("--run", "names", multiple=True, help="A run's name. Several also get a summary.")
+@click.option("--all", "every", is_flag=True, help="Every run, and their summary.")
+@click.option("--out", required=True, type=PATH, metavar="DIR", help="Each goes to DIR/<run>.")
 @measurement_option
-def export(station_file: Path, name: str, out: Path, measurement: str | None) -> None:
-    """Write a run's run file. The daemon need not be running."""
-    from daq.runfile.export import export_run
+@units_option
+def export(
+    station_file: Path,
+    names: tuple[str, ...],
+    every: bool,
+    out: Path,
+    measurement: str | None,
+    units: str | None,
+) -> None:
+    """Write run files. The daemon need not be running."""
+    if every == bool(names):
+        raise InputError("give either --run with a run's name, or --all")
+    from daq.runfile.batch import Batch
+    from daq.runfile.export import export_runs
 
     station = load_station(station_file, devices=False)
-    for folder in export_run(station, name, out, Clock().now(), measurement):
+    batch = Batch(station, out, warn, units)
+    for folder in export_runs(station, names or None, batch, Clock().now(), measurement):
         click.echo(folder)
+    if len(names) != 1 and (summary := batch.summarize()):
+        tell(f"wrote {summary}")

@@ -1,30 +1,60 @@
 """Run files from the station's database."""
 
+import logging
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
 from daq.errors import InputError, suggest
-from daq.runfile.folder import folder_name, write_run_file
+from daq.runfile.batch import Batch
+from daq.runfile.provenance import look_up
 from daq.station import Station
 from daq.store import history
 from daq.store.database import reading
+
+log = logging.getLogger(__name__)
 
 
 def export_run(
     station: Station, name: str, out: Path, now: float, measurement: str | None = None
 ) -> list[Path]:
     """One folder for each measurement that has a run of that name."""
-    with reading(station.database) as connection:
-        runs = history.runs_named(connection, name, now)
-        found = [measured for measured in runs if measurement in (None, measured.measurement)]
+    return list(export_runs(station, [name], Batch(station, out, log.warning), now, measurement))
+
+
+def export_runs(
+    station: Station,
+    names: Sequence[str] | None,
+    batch: Batch,
+    now: float,
+    measurement: str | None = None,
+) -> Iterator[Path]:
+    """With no `names`, every run. Each folder is yielded once it is in place."""
+    where = f" in measurement {measurement}" if measurement else ""
+
+    def known() -> list[str]:
+        with reading(station.database) as connection:
+            return history.run_names(connection, [measurement] if measurement else None)
+
+    # One name is looked up by its key alone, since the list of names grows with the station's age.
+    if names is None or len(names) > 1:
+        every = known()
+        for name in set(names or ()).difference(every):
+            raise _no_run(name, where, lambda: every)
+        if not every:
+            raise InputError(f"there are no runs{where}")
+        names = names or every
+    for name in dict.fromkeys(names):
+        with reading(station.database) as connection:
+            found = [
+                (measured, look_up(connection, measured))
+                for measured in history.runs_named(connection, name, now)
+                if measurement in (None, measured.measurement)
+            ]
         if not found:
-            names = history.run_names(connection, [measurement] if measurement else None)
-            where = f" in measurement {measurement}" if measurement else ""
-            raise InputError(f"there is no run {name!r}{where}; {suggest(name, names[-50:])}")
-    return [
-        write_run_file(
-            measured,
-            station.zone,
-            out / folder_name(name if len(found) == 1 else f"{name}-{measured.measurement}"),
-        )
-        for measured in found
-    ]
+            raise _no_run(name, where, known)
+        for measured, provenance in found:
+            yield batch.add(measured, provenance, shared_name=len(found) > 1)
+
+
+def _no_run(name: str, where: str, known: Callable[[], list[str]]) -> InputError:
+    return InputError(f"there is no run {name!r}{where}; {suggest(name, known()[-50:])}")

@@ -1,62 +1,148 @@
-"""Writes a run file's folder, whole or not at all."""
+"""Puts an export in place whole or not at all, and never over an earlier one that differs."""
 
+import errno
 import hashlib
-import json
 import os
 import re
 import shutil
+import stat
 import tempfile
+from collections.abc import Callable
+from itertools import count
 from pathlib import Path
-from zoneinfo import ZoneInfo
 
-from calc.excerpt import excerpt
 from daq.errors import Failure
-from daq.sheet.calculation import Measured
-from daq.sheet.writer import sheet_text
-from daq.views import results_view, run_view
+from daq.runfile.manifest import files_in, is_plain_file
 
-_WINDOWS_DEVICES = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?", re.IGNORECASE)
+SUMMARY = "summary.html"
+_RESERVED = re.compile(
+    r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?|summary\.html|.*\.replaced-\d+(\.html)?", re.IGNORECASE
+)
+_LONGEST = 160  # bytes, which leaves room for a mark and a number
+_TRIES = 50
 
 
 def folder_name(name: str) -> str:
     """A run's name as one folder on any system. A name that had to change gets a unique mark."""
-    safe = re.sub(r"[^\w .()+-]", "_", name).strip(" .")
-    if safe == name and not _WINDOWS_DEVICES.fullmatch(name):
+    safe = re.sub(r"[^\w .()+-]", "_", name).encode()[:_LONGEST].decode(errors="ignore").strip(" .")
+    if safe == name and not _RESERVED.fullmatch(name):
         return name
     return f"{safe.replace('.', '_')}-{hashlib.sha256(name.encode()).hexdigest()[:6]}"
 
 
-def write_run_file(measured: Measured, zone: ZoneInfo, folder: Path) -> Path:
-    """Returns where it went: an earlier export that differs is kept beside it under a number."""
-    run = measured.run
-    results = results_view([run_view(measured.measurement, run, zone)])
-    files = {
-        "station.toml": run.stage.setup.source,
-        "sheet.csv": sheet_text(excerpt(run.stage, run.sources, measured.now), zone),
-        "results.json": json.dumps(results, indent=2, ensure_ascii=False) + "\n",
-    }
+def is_copy(path: Path, data: bytes) -> bool:
     try:
-        return _put_in_place({name: text.encode() for name, text in files.items()}, folder)
+        return (
+            is_plain_file(path) and path.stat().st_size == len(data) and path.read_bytes() == data
+        )
+    except OSError:
+        return False
+
+
+def holds(folder: Path, files: dict[str, bytes], *, only: bool = True) -> bool:
+    try:
+        alone = not only or {name for name, _ in files_in(folder)} == files.keys()
+    except OSError:
+        return False
+    return alone and all(is_copy(folder / name, data) for name, data in files.items())
+
+
+def put_in_place(
+    content: dict[str, bytes] | bytes,
+    target: Path,
+    is_there: Callable[[Path], bool],
+    tell: Callable[[str], None],
+) -> None:
+    """`content` is a folder's files, or one file. Every step is a rename that overwrites nothing,
+    so exports that run at once need no lock."""
+    try:
+        target.parent.mkdir(parents=True, exist_ok=True)
+        scratch = Path(tempfile.mkdtemp(prefix=".partial-", dir=target.parent))
+        try:
+            draft = scratch / "draft"
+            files = content if isinstance(content, dict) else {"": content}
+            for name, data in files.items():
+                _write(draft / name, data)
+            for folder in {(draft / name).parent for name in files}:
+                _sync(folder)
+            for _ in range(_TRIES):
+                if _move(draft, target) or is_there(target):
+                    return _sync(target.parent)
+                if kept := _set_aside(target):
+                    tell(f"{target} held an export that differs; it is kept as {kept.name}")
+            raise Failure(f"cannot write {target}: another program keeps replacing it")
+        finally:
+            shutil.rmtree(scratch, ignore_errors=True)
     except OSError as error:
-        raise Failure(f"cannot write {folder}: {error.strerror}") from None
+        raise Failure(f"cannot write {target}: {error.strerror}") from None
 
 
-def _put_in_place(files: dict[str, bytes], folder: Path) -> Path:
-    earlier = folder / "results.json"
-    if earlier.is_file() and earlier.read_bytes() == files["results.json"]:
-        return folder
-    folder.parent.mkdir(parents=True, exist_ok=True)
-    scratch = Path(tempfile.mkdtemp(prefix=".partial-", dir=folder.parent))
+def _write(path: Path, data: bytes) -> None:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with path.open("wb") as file:
+        file.write(data)
+        file.flush()
+        os.fsync(file.fileno())
+
+
+def _sync(folder: Path) -> None:
+    """Windows and some network drives cannot sync a folder."""
     try:
-        (draft := scratch / "run").mkdir()
-        for name, data in files.items():
-            with (draft / name).open("wb") as file:
-                file.write(data)
-                file.flush()
-                os.fsync(file.fileno())
-        if folder.exists():
-            names = (folder.with_name(f"{folder.name}.replaced-{n}") for n in range(1, 10_000))
-            folder.rename(next(name for name in names if not name.exists()))
-        return draft.rename(folder)
-    finally:
-        shutil.rmtree(scratch, ignore_errors=True)
+        handle = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(handle)
+        finally:
+            os.close(handle)
+    except OSError:
+        pass
+
+
+def _move(source: Path, target: Path) -> bool:
+    """False if the name is taken. No system renames a folder over one that holds anything."""
+    try:
+        if os.path.lexists(target):
+            return False
+        if source.is_dir() or not _linked(source, target):
+            source.rename(target)
+    except OSError as error:
+        if error.errno in (errno.EEXIST, errno.ENOTEMPTY):
+            return False
+        raise
+    return True
+
+
+def _linked(source: Path, target: Path) -> bool:
+    """Unlike a rename, a link refuses to replace a file. A memory stick may have no links."""
+    try:
+        os.link(source, target)
+    except FileExistsError:
+        raise
+    except OSError:
+        return False
+    return True
+
+
+def _move_file(source: Path, target: Path) -> bool:
+    """Takes the name first, since a file that is renamed replaces whatever has it."""
+    try:
+        target.touch(exist_ok=False)
+    except FileExistsError:
+        return False
+    try:
+        source.replace(target)
+    except OSError:
+        target.unlink()
+        raise
+    return True
+
+
+def _set_aside(target: Path) -> Path | None:
+    """None if another export got there first."""
+    suffix = target.suffix if target.name == SUMMARY else ""
+    stem = target.name.removesuffix(suffix)
+    names = (target.with_name(f"{stem}.replaced-{number}{suffix}") for number in count(1))
+    try:
+        move = _move if stat.S_ISDIR(target.lstat().st_mode) else _move_file
+        return next(name for name in names if move(target, name))
+    except FileNotFoundError:
+        return None

@@ -1,0 +1,47 @@
+"""The run files of one command, side by side in one folder, and their summary."""
+
+from collections.abc import Callable
+from itertools import chain, count
+from pathlib import Path
+
+from daq.runfile.contents import Exporter
+from daq.runfile.display import Display
+from daq.runfile.folder import SUMMARY, folder_name, is_copy, put_in_place
+from daq.runfile.provenance import Provenance
+from daq.runfile.report.summary import Entry, summary_html
+from daq.sheet.calculation import Measured
+from daq.station import Station
+
+
+class Batch:
+    def __init__(
+        self, station: Station, out: Path, tell: Callable[[str], None], units: str | None = None
+    ) -> None:
+        self._station, self._out = station, out
+        self._exporter = Exporter(station.zone, units, tell)
+        self._entries: dict[str, Entry] = {}  # by folder, in one letter case
+
+    def add(
+        self, measured: Measured, provenance: Provenance | None = None, *, shared_name: bool = False
+    ) -> Path:
+        # Runs may share a name: across measurements, or from one day of a sheet to the next.
+        name = measured.run.stage.run or ""
+        usual = [name, f"{name}-{measured.measurement}"][shared_name:]
+        numbered = (f"{name}-{number}" for number in count(len(self._entries) + 1))
+        spellings = map(folder_name, chain(usual, numbered))
+        folder = next(found for found in spellings if found.casefold() not in self._entries)
+        view = self._exporter.write(measured, provenance or Provenance(), self._out / folder)
+        settings = measured.run.stage.setup.settings
+        self._entries[folder.casefold()] = Entry(
+            folder, view, measured.run.results, Display(settings, self._exporter.units)
+        )
+        return self._out / folder
+
+    def summarize(self) -> Path | None:
+        """One run needs no summary."""
+        if len(self._entries) < 2:
+            return None
+        page = summary_html(self._station.name, list(self._entries.values())).encode()
+        path = self._out / SUMMARY
+        put_in_place(page, path, lambda found: is_copy(found, page), self._exporter.tell)
+        return path

@@ -1,0 +1,141 @@
+"""One run's run file: what goes in it, and the check that it recomputes."""
+
+import hashlib
+import re
+import tempfile
+import tomllib
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+from zoneinfo import ZoneInfo
+
+import tomli_w
+
+from calc.excerpt import excerpt
+from daq.errors import Failure
+from daq.runfile import manifest
+from daq.runfile.differences import run_differences
+from daq.runfile.display import Display
+from daq.runfile.dossier import Dossier
+from daq.runfile.folder import holds, put_in_place
+from daq.runfile.provenance import Provenance, gc_files, record_view
+from daq.runfile.report import report_html
+from daq.runfile.verification import recompute
+from daq.runfile.workbook import workbook_bytes
+from daq.runfile.working import work_out
+from daq.sheet.calculation import Measured
+from daq.sheet.writer import sheet_text
+from daq.times import iso
+from daq.views import Json, results_view, run_view
+
+_SECRET_KEY = re.compile(r"password|passwd|secret|token", re.IGNORECASE)
+_LOGIN = re.compile(r"(?<=://)[^/]*@")
+
+
+@dataclass(frozen=True)
+class Exporter:
+    """`units` is a system from `display.SYSTEMS`; `tell` hears of what was set aside."""
+
+    zone: ZoneInfo
+    units: str | None
+    tell: Callable[[str], None]
+
+    def write(self, measured: Measured, provenance: Provenance, folder: Path) -> Json:
+        """Returns the run as results.json has it."""
+        view = run_view(measured.measurement, measured.run, self.zone)
+
+        def is_there(found: Path) -> bool:
+            """An earlier export is the same one if only the time that it was made differs."""
+            if (then := _made_at(found)) is None:
+                return False
+            earlier = replace(measured, now=then)
+            data = self._data(earlier, view)
+            return holds(found, data, only=False) and holds(
+                found, self._files(earlier, provenance, view, data)
+            )
+
+        if not is_there(folder):
+            data = self._data(measured, view)
+            _check_recomputes(data, view)
+            put_in_place(self._files(measured, provenance, view, data), folder, is_there, self.tell)
+        return view
+
+    def _data(self, measured: Measured, view: Json) -> dict[str, bytes]:
+        run = measured.run
+        settings = tomllib.loads(run.stage.setup.source)
+        if "devices" in settings:
+            settings["devices"] = _without_secrets(settings["devices"])
+        records = excerpt(run.stage, run.sources, measured.now)
+        return {
+            "station.toml": tomli_w.dumps(settings).encode(),
+            "sheet.csv": sheet_text(records, self.zone).encode(),
+            "results.json": manifest.json_bytes(results_view([view])),
+        }
+
+    def _files(
+        self, measured: Measured, provenance: Provenance, view: Json, data: dict[str, bytes]
+    ) -> dict[str, bytes]:
+        units = Display(measured.run.stage.setup.settings, self.units)
+        record = record_view(measured, provenance, self.zone)
+        dossier = Dossier(
+            measured,
+            self.zone,
+            view,
+            record,
+            work_out(measured.run, measured.now, units),
+            hashlib.sha256(data["sheet.csv"]).hexdigest(),
+        )
+        files = data | {
+            "record.json": manifest.json_bytes(record),
+            "report.html": report_html(dossier).encode(),
+            "workbook.xlsx": workbook_bytes(dossier),
+        }
+        for path, (_, _, report) in gc_files(provenance).items():
+            files[path] = report["raw"].encode(errors="backslashreplace")
+        about = {
+            "measurement": measured.measurement,
+            "run": view["name"],
+            "made": iso(measured.now, self.zone),
+            "units": units.system,
+        }
+        return files | {manifest.NAME: manifest.manifest_of(files, about)}
+
+
+def _made_at(folder: Path) -> float | None:
+    try:
+        made = datetime.fromisoformat(manifest.read_json(folder / manifest.NAME)["made"])
+        return round(made.timestamp(), 3)
+    except (ValueError, LookupError, TypeError, OverflowError):
+        return None
+
+
+def _without_secrets(setting: Any) -> Any:
+    """No driver takes a secret, but `calc` passes the devices over unchecked."""
+    if isinstance(setting, dict):
+        return {
+            key: _without_secrets(value)
+            for key, value in setting.items()
+            if isinstance(value, dict) or not _SECRET_KEY.search(key)
+        }
+    return _LOGIN.sub("", setting) if isinstance(setting, str) else setting
+
+
+def _check_recomputes(data: dict[str, bytes], view: Json) -> None:
+    try:
+        with tempfile.TemporaryDirectory(prefix="ductflow-") as scratch:
+            for name, content in data.items():
+                Path(scratch, name).write_bytes(content)
+            problems = [
+                found.message for found in run_differences([view], recompute(Path(scratch)))
+            ]
+    except OSError as error:
+        raise Failure(f"cannot write in {tempfile.gettempdir()}: {error.strerror}") from None
+    except Failure as failure:
+        problems = [str(failure)]
+    if problems:
+        raise Failure(
+            f"run {view['name']} was not exported, since its sheet does not give its results "
+            f"({'; '.join(problems[:3])}). This is a fault in ductflow: keep the data and report it"
+        )

@@ -1,0 +1,106 @@
+"""How recorded results differ from recomputed ones.
+
+Numbers and outcomes are compared. Wording is not, nor what only one version of ductflow gives.
+"""
+
+import math
+from collections.abc import Iterator
+from datetime import datetime
+from typing import Any, NamedTuple
+
+from calc.units import find_unit
+from daq.runfile.display import RESULT_LABELS
+from daq.views import Json
+
+_ROUNDING = 1e-6
+_LEAST = 1e-13  # below this, a number is what rounding left of zero
+_KNOWN_RESULTS = {*RESULT_LABELS, "dp", "temperature", "profile_factor"}
+
+
+class Difference(NamedTuple):
+    kind: str  # changed, missing, extra, unreadable or result
+    where: str  # a file, or a place in results.json
+    message: str
+
+
+def _differ(where: str, recorded: object, recomputed: object) -> Difference:
+    def shown(value: object) -> str:
+        return (
+            "nothing" if value is None else f"{value:.9g}" if type(value) is float else f"{value}"
+        )
+
+    message = f"{where}: results.json has {shown(recorded)}, the sheet gives {shown(recomputed)}"
+    return Difference("result", where, message)
+
+
+def _values(where: str, recorded: Any, recomputed: Any) -> Iterator[Difference]:
+    if all(type(value) in (int, float) for value in (recorded, recomputed)):
+        if not math.isclose(recorded, recomputed, rel_tol=_ROUNDING, abs_tol=_LEAST):
+            yield _differ(where, recorded, recomputed)
+    elif recorded != recomputed:
+        yield _differ(where, recorded, recomputed)
+
+
+def _results(where: str, recorded: Json, recomputed: Json) -> Iterator[Difference]:
+    for name, result in recorded.items():
+        if name in recomputed:
+            ours, theirs = (find_unit(side["unit"]) for side in (recomputed[name], result))
+            value = recomputed[name]["value"]
+            if (ours.dimension, ours.basis) != (theirs.dimension, theirs.basis):
+                yield _differ(f"{where}.{name}.unit", theirs.symbol, ours.symbol)
+                continue
+            value = value if ours == theirs else theirs.from_si(ours.to_si(value))
+            yield from _values(f"{where}.{name}", result["value"], value)
+        elif name in _KNOWN_RESULTS:
+            yield _differ(f"{where}.{name}", result["value"], None)
+
+
+def _checks(where: str, recorded: Json, recomputed: Json) -> Iterator[Difference]:
+    for id, check in recomputed.items():
+        if id in recorded:
+            for key in ("outcome", "value"):
+                yield from _values(f"{where}.{id}.{key}", recorded[id].get(key), check[key])
+        elif check["required"] and check["outcome"] != "pass":
+            yield _differ(f"{where}.{id}.outcome", None, check["outcome"])
+
+
+def _run(recorded: Json, recomputed: Json) -> Iterator[Difference]:
+    name = recomputed["name"]
+    yield from _values(f"{name}.status", recorded["status"], recomputed["status"])
+    for key in ("start", "end"):
+        times = [side[key] and datetime.fromisoformat(side[key]) for side in (recorded, recomputed)]
+        yield from _values(f"{name}.{key}", *times)
+    for key, value in recomputed["standard"].items():
+        yield from _values(f"{name}.standard.{key}", recorded["standard"][key], value)
+    yield from _results(f"{name}.results", recorded["results"], recomputed["results"])
+    for flow in ("flow_std_wet", "flow_std_dry"):
+        if flow in recomputed["results"] and flow not in recorded["results"]:
+            yield _differ(f"{name}.results.{flow}", None, recomputed["results"][flow]["value"])
+    for figure, results in recorded.get("figures", {}).items():
+        if figure in recomputed["figures"]:
+            yield from _results(f"{name}.figures.{figure}", results, recomputed["figures"][figure])
+    for position, results in recorded.get("positions", {}).items():
+        found = recomputed["positions"].get(position, {})
+        yield from _results(f"{name}.positions.{position}", results, found)
+    for term, found in recomputed["budget"].items():
+        if term in recorded.get("budget", {}):
+            stated = recorded["budget"][term]["uncertainty"]
+            yield from _values(f"{name}.budget.{term}", stated, found["uncertainty"])
+    yield from _checks(f"{name}.checks", recorded["checks"], recomputed["checks"])
+    limits = [
+        ", ".join(sorted(deviation["limit"] for deviation in side.get("deviations", ()))) or None
+        for side in (recorded, recomputed)
+    ]
+    yield from _values(f"{name}.deviations", *limits)
+
+
+def run_differences(recorded: list[Json], recomputed: list[Json]) -> Iterator[Difference]:
+    """Recorded runs of the wrong shape raise whatever that leads to."""
+    ours = {(run["measurement"], run["name"]): run for run in recomputed}
+    for run in recorded:
+        if found := ours.pop((run["measurement"], run["name"]), None):
+            yield from _run(run, found)
+        else:
+            yield _differ(f"{run['name']}", f"a run of {run['measurement']}", None)
+    for measurement, name in ours:
+        yield _differ(name, None, f"a run of {measurement}")

@@ -1,0 +1,49 @@
+"""The list of a run file's files, with their hashes."""
+
+import hashlib
+import json
+import os
+from collections.abc import Iterator
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from daq.views import Json
+
+NAME = "manifest.json"
+LARGEST_JSON = 50_000_000  # bytes
+VERSION = version("ductflow")
+
+
+def json_bytes(data: object) -> bytes:
+    return (json.dumps(data, indent=2, ensure_ascii=False) + "\n").encode(errors="backslashreplace")
+
+
+def read_json(path: Path) -> Any:
+    """ValueError says why it cannot be read."""
+    try:
+        if not is_plain_file(path) or path.stat().st_size > LARGEST_JSON:
+            raise ValueError(f"it is not a file of at most {LARGEST_JSON // 1_000_000} MB")
+        return json.loads(path.read_bytes())
+    except (OSError, RecursionError) as error:
+        raise ValueError(getattr(error, "strerror", "it is nested too deeply")) from None
+
+
+def is_plain_file(path: Path) -> bool:
+    return path.is_file() and not path.is_symlink()
+
+
+def manifest_of(files: dict[str, bytes], about: Json) -> bytes:
+    hashes = {name: hashlib.sha256(files[name]).hexdigest() for name in sorted(files)}
+    software = {"name": "ductflow", "version": VERSION}
+    return json_bytes({"schema": 1, "software": software, **about, "sha256": hashes})
+
+
+def files_in(folder: Path, prefix: str = "") -> Iterator[tuple[str, Path]]:
+    """All that is not a folder, by its path within `folder`. No link is followed."""
+    with os.scandir(folder) as entries:
+        for entry in sorted(entries, key=lambda entry: entry.name):
+            if entry.is_dir(follow_symlinks=False):
+                yield from files_in(Path(entry), f"{prefix}{entry.name}/")
+            else:
+                yield prefix + entry.name, Path(entry)

@@ -1,0 +1,80 @@
+"""report.html: one file, with no script and nothing fetched, that prints."""
+
+from collections.abc import Iterator
+
+from calc import wording
+from calc.columns import COLUMNS
+from calc.units import Basis
+from daq.runfile.display import RESULT_LABELS, amount
+from daq.runfile.dossier import Dossier
+from daq.runfile.report import charts, field_data, maths
+from daq.runfile.report.page import render
+
+_FLOWS = ("flow_std_wet", "flow_std_dry")
+_FIGURES = {
+    "sop": "By the SOP, tracer included",
+    "e2029": "By E2029, tracer excluded",
+    "lower_bound": "Lower bound",
+    "upper_bound": "Upper bound",
+    "as_printed": "As printed (see the notes)",
+    "net": "Net of reverse flow",
+}
+_TERMS = {
+    "cylinder": "Cylinder's concentration",
+    "tracer_meter": "Tracer flow meter",
+    "analyzer_downstream": "Analyzer, downstream",
+    "analyzer_upstream": "Analyzer, upstream",
+    "tracer_flow_scatter": "Scatter of the tracer flow",
+    "concentration_scatter": "Scatter of the concentration",
+    "between_laboratories": "Between laboratories, at 95 % (D3154 15.2)",
+    "meter": "Meter, as stated in the station file",
+}
+
+
+def report_html(dossier: Dossier) -> str:
+    run, units = dossier.run, dossier.units
+    results = {
+        name: (label, _result(dossier, name, run.results[name]))
+        for name, label in RESULT_LABELS.items()
+        if name in run.results
+    }
+    # The flow that the crew asked for comes first: a dry one, if the unit or the sample is dry.
+    settings = dossier.settings
+    dry = settings.flow_unit.basis is Basis.DRY or getattr(settings, "sample", None) == "dry"
+    headline = next((name for name in _FLOWS[:: -1 if dry else 1] if name in results), None)
+    return render(
+        "report.html",
+        dossier=dossier,
+        run=run,
+        name=dossier.view["name"],
+        headline=results.get(headline or ""),
+        results=results,
+        figures=list(_figures(dossier, headline)),
+        standard=units.conditions(dossier.settings.standard),
+        budget=[
+            (_TERMS.get(name, name), wording.percent(round(term["uncertainty"], 9)), term["share"])
+            for name, term in dossier.view["budget"].items()
+        ],
+        excluded_in_run=sum(
+            reading.excluded is not None for name in COLUMNS for reading in run.stage.readings(name)
+        ),
+        counted=wording.counted,
+        charts=list(charts.charts_of(dossier)),
+        form=list(field_data.form(dossier)),
+        grids=list(field_data.grids(dossier)),
+        around=field_data.around(dossier),
+        inputs=list(maths.inputs(dossier.working)),
+        steps=list(maths.steps(dossier.working)),
+    )
+
+
+def _result(dossier: Dossier, name: str, value: float) -> str:
+    digits = 3 if name in ("bias", "precision", "uncertainty") else 5
+    return amount(value, dossier.units.of_result(name), digits)
+
+
+def _figures(dossier: Dossier, headline: str | None) -> Iterator[tuple[str, str]]:
+    for name, results in dossier.run.figures.items():
+        if flow := next((flow for flow in (headline, *_FLOWS) if flow in results), None):
+            basis = flow.rpartition("_")[2]
+            yield _FIGURES.get(name, name), f"{_result(dossier, flow, results[flow])} {basis}"

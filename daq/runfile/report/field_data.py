@@ -1,0 +1,188 @@
+"""The report's tables of readings."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from calc.columns import COLUMNS, NOTE
+from calc.records import Reading, Step
+from calc.statistics import mean
+from daq.runfile.display import Display, amount, local_time, number_text
+from daq.runfile.dossier import Dossier, Listing
+from daq.runfile.report.maths import cell_text, symbol_html
+from daq.runfile.working.model import Table
+
+MOST_ROWS = 300  # of one table; the sheet and the workbook have them all
+_NO_MEAN = ("volume", "train_volume", "leak_check", "train_leak", "condensate", "silica_gain")
+_ABSOLUTE = "absolute"
+_BOOKKEEPING = ("end of record", "what has no bearing on this run")
+
+
+class Entry(NamedTuple):
+    text: str
+    excluded: bool = False
+
+
+class Grid(NamedTuple):
+    title: str
+    headings: list[tuple[str, str, str]]  # label, symbol and unit
+    labels: int  # how many columns are text
+    rows: list[list[Entry]]
+    total: int  # the rows that there are
+    footer: list[str]
+    note: str = ""
+
+
+def form(dossier: Dossier) -> Iterator[tuple[str, str]]:
+    """What a field data sheet has at its head. An empty value is a line to fill in by hand."""
+    settings, units, working = dossier.settings, dossier.units, dossier.working
+    if barometer := working.quantities.get("p_bar"):
+        whens = ("first", "last") if len(barometer.cells) > 1 else ("read once",)
+        for when, cell in zip(whens, (barometer.cells[0], barometer.cells[-1]), strict=False):
+            yield f"Barometer, {when}", f"{number_text(cell.number, 5)} {barometer.unit.symbol}"
+    if settings.method == "pitot":
+        yield "Pitot coefficient", number_text(settings.pitot_coefficient)
+        for side in ("after", "before"):
+            if (found := getattr(settings, f"diameters_{side}_disturbance")) is not None:
+                yield f"Diameters {side} a disturbance", number_text(found)
+        yield "Pitot tube no.", ""
+        return
+    meter = settings.meter
+    if settings.method == "tracer":
+        tracer = settings.tracer
+        carrier = f" in {tracer.carrier}" if tracer.carrier else ""
+        yield "Tracer", f"{amount(tracer.concentration, units.percent)} {tracer.gas}{carrier}"
+        yield "Sample", "dried" if settings.sample == "dry" else "wet"
+        yield "Cylinder no.", ""
+    else:
+        yield "Calibration coefficient Y", number_text(working.quantities["Y"].number, 5)
+        yield "Date to recalibrate", str(meter.calibration_due or "")
+        yield "Metering device no.", ""
+    if settings.meter_reference:
+        yield "Meter's reference", units.conditions(settings.meter_reference)
+    if hasattr(meter, "calibration_gas"):
+        yield "Meter's calibration gas", meter.calibration_gas or ""
+
+
+def grids(dossier: Dossier) -> Iterator[Grid]:
+    yield _run_readings(dossier)
+    for table in dossier.working.tables:
+        if table.printed:
+            yield _worked(dossier, table)
+
+
+def _time(dossier: Dossier, time: float) -> str:
+    """With its date only on another day than the run's."""
+    day, clock = local_time(time, dossier.zone).split()
+    same = local_time(dossier.run.stage.start, dossier.zone).startswith(day)
+    return clock if same else f"{day} {clock}"
+
+
+def _moments(dossier: Dossier) -> list[tuple[float, str, dict[str, Reading]]]:
+    """The run's time, position and readings, with rows of one moment made into one."""
+    rows: list[tuple[float, str, dict[str, Reading]]] = []
+    for row in dossier.rows:
+        readings = {name: reading for name, reading in row.readings.items() if name != NOTE}
+        if row.step.step is not Step.RUN or not readings:
+            continue
+        position = row.step.position or ""
+        if rows and rows[-1][:2] == (row.time, position) and not rows[-1][2].keys() & readings:
+            rows[-1][2].update(readings)
+        else:
+            rows.append((row.time, position, readings))
+    return rows
+
+
+def _run_readings(dossier: Dossier) -> Grid:
+    stage, units, rows = dossier.run.stage, dossier.units, _moments(dossier)
+    names = [name for name in COLUMNS if any(name in readings for *_, readings in rows)]
+    names.sort(key=lambda name: name not in ("rate", "volume"))
+    placed = any(position for _, position, _ in rows)
+    labels = [
+        "Time",
+        *["Cycle" if dossier.settings.method == "volume-meter" else "Position"] * placed,
+    ]
+    headings = [(units.label(name), "", units.of_column(name).symbol) for name in names]
+    means = {n: mean(v) for n in names if n not in _NO_MEAN and (v := stage.values(n))}
+    # Methods 2D and 2.2 have the temperature written down on both scales.
+    if dossier.settings.method.endswith("meter") and "temperature" in names:
+        names.insert(index := names.index("temperature") + 1, _ABSOLUTE)
+        headings.insert(index, ("Temperature", "", units.absolute.symbol))
+
+    def text(name: str, value: float | None) -> str:
+        if name == _ABSOLUTE:
+            return "" if value is None else number_text(units.absolute.from_si(value), 5)
+        return units.reading(name, value, unit=False)
+
+    def entry(name: str, readings: dict[str, Reading]) -> Entry:
+        if (reading := readings.get("temperature" if name == _ABSOLUTE else name)) is None:
+            return Entry("")
+        if reading.value is None:
+            return Entry(f"missing ({', '.join(reading.flags)})".replace("_", " "))
+        return Entry(text(name, reading.value), reading.excluded is not None)
+
+    if "temperature" in means:
+        means[_ABSOLUTE] = means["temperature"]
+    # A traverse weighs its positions alike, so the mean of its rows would mislead.
+    footer = [text(name, means[name]) if name in means else "" for name in names]
+    return Grid(
+        "Readings during the run",
+        [(label, "", "") for label in labels] + headings,
+        len(labels),
+        [
+            [Entry(_time(dossier, time)), *[Entry(position)] * placed]
+            + [entry(name, readings) for name in names]
+            for time, position, readings in rows[:MOST_ROWS]
+        ],
+        len(rows),
+        [] if placed or not rows else ["Average", *footer],
+    )
+
+
+def _worked(dossier: Dossier, table: Table) -> Grid:
+    labels = {"Time": [_time(dossier, t) for t in table.times[:MOST_ROWS]]} if table.times else {}
+    labels |= {name: list(texts[:MOST_ROWS]) for name, texts in table.labels.items()}
+    numbers = [[cell_text(q, cell.number) for cell in q.cells[:MOST_ROWS]] for q in table.columns]
+    return Grid(
+        table.title,
+        [(name, "", "") for name in labels]
+        + [(q.label, symbol_html(q.symbol), q.unit.symbol) for q in table.columns],
+        len(labels),
+        [list(map(Entry, row)) for row in zip(*labels.values(), *numbers, strict=True)],
+        len(table.columns[0].cells),
+        [],
+        table.note,
+    )
+
+
+def around(dossier: Dossier) -> Listing:
+    """Samples and typed readings outside the run, but for calibrations, and the crew's notes."""
+    units, rows = dossier.units, []
+    for row in dossier.rows:
+        step = row.step
+        tabled = step.step in (Step.RUN, Step.CALIBRATE, Step.CALIBRATE_METER)
+        said = [
+            _described(units, reading)
+            for name, reading in row.readings.items()
+            if name != NOTE and not tabled and _worth_listing(reading)
+        ]
+        note = row.readings[NOTE].note if NOTE in row.readings else None
+        if note and not note.startswith(_BOOKKEEPING):
+            said.append(f"Note: {note}")
+        if said:
+            standard = "" if step.standard is None else f" on {amount(step.standard, units.ppm)}"
+            rows.append((_time(dossier, row.time), f"{step.step}{standard}", "; ".join(said)))
+    if len(rows) > MOST_ROWS:
+        half = MOST_ROWS // 2
+        rows[half:-half] = [("…", "", f"{len(rows) - MOST_ROWS} more rows are in sheet.csv")]
+    return Listing("Other readings, and notes", ("Time", "Step", "Observed"), rows)
+
+
+def _worth_listing(reading: Reading) -> bool:
+    """The plots show the tracer flow, and no rule reads another average outside the run."""
+    spot = not reading.period and not reading.column.startswith("tracer_flow")
+    return spot or COLUMNS[reading.column].analyzer
+
+
+def _described(units: Display, reading: Reading) -> str:
+    text = f"{units.label(reading.column)} {units.reading(reading.column, reading.value)}"
+    return f"{text} (excluded)" if reading.excluded else text

@@ -1,0 +1,29 @@
+"""The templates. Whatever they are given is escaped."""
+
+from functools import cache
+
+import jinja2
+
+from daq.runfile.manifest import VERSION
+
+
+def _css_text(text: str) -> str:
+    """For a string in a style sheet, where HTML's escapes mean nothing."""
+    return "".join(c if c.isalnum() or c == " " else f"\\{ord(c):06x} " for c in text)
+
+
+@cache
+def _environment() -> jinja2.Environment:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("daq.runfile.report"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters["css_text"] = _css_text
+    return environment
+
+
+def render(template: str, **values: object) -> str:
+    return _environment().get_template(template).render(version=VERSION, **values)

@@ -1,0 +1,97 @@
+"""Checks a run file against its manifest, and works its sheet out again."""
+
+import hashlib
+from collections.abc import Iterator
+from pathlib import Path
+
+from daq.errors import InputError
+from daq.runfile import manifest
+from daq.runfile.differences import Difference, run_differences
+from daq.sheet.calculation import calculate_sheet
+from daq.station import load_station
+from daq.views import Json, run_view
+
+_DATA = ("station.toml", "sheet.csv", "results.json")
+_ALWAYS = (*_DATA, "report.html", "workbook.xlsx")
+_MISSHAPEN = (ValueError, LookupError, TypeError, AttributeError, ArithmeticError)
+
+
+def recompute(folder: Path) -> list[Json]:
+    station = load_station(folder / "station.toml", devices=False)
+    runs: list[Json] = []
+    calculate_sheet(
+        station,
+        folder / "sheet.csv",
+        lambda measured: runs.append(run_view(measured.measurement, measured.run, station.zone)),
+        lambda _: None,
+    )
+    return runs
+
+
+def verify_folder(folder: Path) -> Json:
+    """Only files that a walk of the folder finds are opened, whatever the manifest names."""
+    try:
+        if not any((folder / name).exists() for name in (manifest.NAME, *_DATA[1:])):
+            inside = sorted(path.parent for path in folder.glob(f"*/{manifest.NAME}"))
+            remedy = f"such as {inside[0]}" if inside else "as `ductflow export` writes it"
+            raise InputError(f"{folder} is not a run file; give one run's folder, {remedy}")
+        present = dict(manifest.files_in(folder))
+    except OSError as error:
+        raise InputError(f"{error.filename}: {error.strerror}") from None
+    differences, hashes, version = [], None, None
+    try:
+        listing = manifest.read_json(folder / manifest.NAME)
+        hashes, version = dict(listing["sha256"].items()), str(listing["software"]["version"])
+    except _MISSHAPEN as error:
+        differences.append(_unreadable(manifest.NAME, error, present))
+    if hashes is not None:
+        differences += _file_differences(present, hashes)
+    runs: list[Json] = []
+    if lacking := [n for n in _DATA if n not in present or not manifest.is_plain_file(present[n])]:
+        message = f"the run cannot be recomputed without {', '.join(lacking)}"
+        differences.append(Difference("unreadable", lacking[0], message))
+    else:
+        try:
+            runs = recompute(folder)
+            recorded = manifest.read_json(folder / "results.json")["runs"]
+            differences += run_differences(recorded, runs)
+        except InputError as error:
+            where = "station.toml" if str(error).startswith(str(present[_DATA[0]])) else "sheet.csv"
+            differences.append(Difference("unreadable", where, str(error)))
+        except _MISSHAPEN as error:
+            differences.append(_unreadable("results.json", error, present))
+    return {
+        "schema": 1,
+        "ok": not differences,
+        "written_by": version,
+        "checked_by": manifest.VERSION,
+        "files": len(hashes or ()),
+        "runs": [{key: run[key] for key in ("measurement", "name", "status")} for run in runs],
+        "differences": [difference._asdict() for difference in differences],
+    }
+
+
+def _unreadable(name: str, error: Exception, present: dict[str, Path]) -> Difference:
+    if name not in present:
+        return Difference("missing", name, f"{name} is missing")
+    cause = error if isinstance(error, ValueError) else "it is not laid out as ductflow writes it"
+    return Difference("unreadable", name, f"{name} cannot be read: {cause}")
+
+
+def _file_differences(present: dict[str, Path], hashes: Json) -> Iterator[Difference]:
+    for name in sorted({*present, *hashes, *_ALWAYS} - {manifest.NAME}):
+        if name not in present:
+            yield Difference("missing", name, f"{name} is missing")
+        elif name not in hashes:
+            yield Difference("extra", name, f"{name} is not in the manifest")
+        elif not manifest.is_plain_file(present[name]):
+            yield Difference("changed", name, f"{name} is a link or a device, and is not read")
+        else:
+            try:
+                with present[name].open("rb") as file:
+                    found = hashlib.file_digest(file, "sha256").hexdigest()
+            except OSError as error:
+                yield Difference("unreadable", name, f"{name} cannot be read: {error.strerror}")
+                continue
+            if found != hashes[name]:
+                yield Difference("changed", name, f"{name} has changed since it was exported")

@@ -1,0 +1,98 @@
+"""A pitot run, step by step."""
+
+import math
+
+from calc.gases import GAS_CONSTANT
+from calc.pitot.run import PitotRun, dwell_points
+from calc.timeline import Point
+from calc.units import Unit
+from daq.runfile.display import amount, plain
+from daq.runfile.working import gas
+from daq.runfile.working.gas import SETTING
+from daq.runfile.working.model import Table, Working, spans_of
+
+
+def work_out(w: Working, run: PitotRun) -> None:
+    units = w.units
+    gas.constants(w, run)
+    w.section = "Velocity heads"
+    w.given("dp_noise", "Negative head taken as no flow", run.limits.dp_noise, units.head, "limits")
+    table = _traverse(w, run) if run.visits else heads(w, "Velocity heads", run.stage.points("dp"))
+    w.derive("root_mean", "Mean root of the velocity head", "mean(root_i)", units.root)
+    gas.state(w, run)
+    gas.molar_mass(w, run)
+    _velocity(w, run, table)
+    _area(w, run)
+    gas.flow(w, "v_s * A * (T_std / T_s) * (P_s / P_std)", "D3154 Eq. 15")
+    gas.mass_flow(w)
+    w.section = "Uncertainty"
+    text = "1.96 * 0.21 * sqrt(v_s)"
+    w.derive("v_95", "Between laboratories, at 95 %", text, units.velocity, "D3154 Eq. 16, 17")
+    w.result("uncertainty", "U", "Uncertainty", "v_95 / v_s")
+
+
+def heads(w: Working, title: str, points: list[Point]) -> Table:
+    """Gives root_i. A logged average brings the mean of its own samples' roots."""
+    table = w.readings(title, "dp_i", points, w.units.head, printed=True)
+    roots = ["root(dp_i, dp_noise)" if point.root is None else point.root for point in points]
+    logged = any(point.root is not None for point in points)
+    label = "Mean of the samples' roots" if logged else "Root of the head"
+    w.column(table, "root_i", label, roots, w.units.root)
+    return table
+
+
+def _traverse(w: Working, run: PitotRun) -> Table:
+    names = [point.position for point in run.traverse]
+    table = Table("Traverse", [run.visits[name][0].start for name in names], {"Position": names})
+    layout = {position.name: position for position in run.settings.layout}
+    if layout.keys() == set(names):
+        places = [layout[name] for name in names]
+        marks = [f"{p.port}, {amount(p.depth, w.units.length, 3)}" for p in places]
+        table.labels["Planned port and depth"] = marks
+
+    def at_positions(column: str, symbol: str, label: str, unit: Unit) -> None:
+        groups = [[p for part in run.visits[n] for p in dwell_points(part, column)] for n in names]
+        if all(len(group) <= 1 for group in groups):
+            w.column(table, f"{symbol}_i", label, [g[0].value if g else None for g in groups], unit)
+            return
+        points = [point for group in groups for point in group]
+        detail = w.readings(f"{label} readings", f"{symbol}_j", points, unit)
+        detail.labels["Position"] = [n for n, g in zip(names, groups, strict=True) for _ in g]
+        w.column(detail, f"n_{symbol}", "Samples", [point.weight for point in points], w.units.one)
+        means = [f"weighted({symbol}_j, n_{symbol})"] * len(names)
+        w.column(table, f"{symbol}_i", label, means, unit, "D3154 11.1", spans_of(groups))
+
+    at_positions("dp", "dp", "Velocity head", w.units.head)
+    w.each(table, "root_i", "Root of the head", "root(dp_i, dp_noise)", w.units.root)
+    at_positions("temperature", "t", "Temperature", w.units.temperature)
+    return table
+
+
+def _velocity(w: Working, run: PitotRun, table: Table) -> None:
+    units, w.section = w.units, "Velocity and flow"
+    state = units.absolute.scale / (units.pressure.scale * units.molar_mass.scale)
+    fitting = plain("", units.velocity.scale / (units.root.scale * math.sqrt(state)))
+    w.given("K_p", "Pitot constant", math.sqrt(2 * GAS_CONSTANT), fitting, "√(2R), in these units")
+    w.given("C_p", "Pitot coefficient", run.settings.pitot_coefficient, units.one, SETTING)
+    root = "root_mean"
+    if run.fixed:
+        w.given("k_profile", "Profile factor", run.profile_factor, units.one, SETTING)
+        root = f"k_profile * {root}"
+    equation, clause = "K_p * C_p * {} * sqrt({} / (P_s * M_s))", "D3154 Eq. 14"
+    if run.visits:
+        at_each = [
+            equation.format("root_i", "T_s" if point.temperature is None else "(t_i + T_0)")
+            for point in run.traverse
+        ]
+        w.column(table, "v_i", "Velocity", at_each, units.velocity, clause)
+    w.result("velocity", "v_s", "Mean velocity", equation.format(root, "T_s"), clause)
+
+
+def _area(w: Working, run: PitotRun) -> None:
+    units, duct = w.units, run.settings.duct
+    w.given("D", "Duct diameter", duct.diameter, units.length, SETTING)
+    w.given("W", "Duct width", duct.width, units.length, SETTING)
+    w.given("H", "Duct height", duct.height, units.length, SETTING)
+    w.given("A", "Duct area", duct.area, units.area, SETTING)
+    if duct.area is None:
+        w.derive("A", "Duct area", "W * H" if duct.width else f"{math.pi} * D ** 2 / 4", units.area)

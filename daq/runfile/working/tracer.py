@@ -1,0 +1,141 @@
+"""A tracer run, step by step: what both rule sets share, and the SOP's flow."""
+
+from functools import partial
+
+from calc.tracer.method import TracerAssessment
+from calc.tracer.run import TracerRun
+from daq.runfile.display import plain
+from daq.runfile.working import e2029, gas
+from daq.runfile.working.gas import SETTING
+from daq.runfile.working.model import Table, Working
+
+
+def work_out(w: Working, assessment: TracerAssessment) -> None:
+    run, units = assessment.e2029 or assessment.headline, w.units
+    gas.constants(w, run)
+    cylinder = run.settings.tracer.concentration
+    w.given("C_I", "Tracer in the cylinder", cylinder, units.ppm, SETTING)
+    _analyzer(w, run, through_zero=assessment.e2029 is not None)
+    _meter_calibration(w, run)
+    w.section = "Concentration"
+    samples = _samples(w, assessment)
+    if assessment.e2029:
+        e2029.concentrations(w, assessment.e2029, samples)
+    if assessment.sop and assessment.sop.concentrations:
+        w.derive("C_duct", "Mean of the run's samples", "mean(c_i)", units.ppm, "SOP 8.3.2")
+    w.stands_for("concentration", "C_duct" if assessment.headline is assessment.sop else "C_D")
+    _tracer_flow(w, assessment)
+    gas.state(w, run)
+    if assessment.e2029 and assessment.e2029.flow:
+        gas.molar_mass(w, run)
+    w.section, dry = "Flow", run.settings.sample == "dry"
+    for name, by_rules in assessment.by_rules.items():
+        text, clause = "Q_tracer * C_I / C_duct", "SOP Eq. 3"
+        if assessment.e2029 and by_rules is assessment.e2029:
+            text, clause = e2029.flow_equation(w, assessment.e2029)
+        if by_rules is assessment.headline:
+            gas.flow(w, text, clause, dry=dry)
+        elif by_rules.flow:
+            unit = units.of_result("flow_std_dry" if dry else "flow_std_wet")
+            w.derive(f"Q_{name}", f"Standard flow by {name.upper()}", text, unit, clause)
+    if assessment.e2029:
+        e2029.mass_flow(w, assessment.e2029)
+        e2029.uncertainty(w, assessment.e2029)
+        e2029.bounds(w, assessment.e2029, partial(_at_standard, run))
+
+
+def _line(w: Working, y: str, x: str, names: tuple[str, str, str], clause: str) -> None:
+    above, below = w.quantities[y].unit, w.quantities[x].unit
+    slope, offset, fit = names
+    per = "" if above == below else f"{above.symbol} per unit of area"
+    unit = plain(per, above.scale / below.scale)
+    w.derive(slope, "Slope, by least squares", f"slope({y}, {x})", unit, clause)
+    w.derive(offset, "Offset", f"mean({y}) - {slope} * mean({x})", above, clause)
+    w.derive(fit, "Coefficient of determination R²", f"rsq({y}, {x})", w.units.one, clause)
+
+
+def _analyzer(w: Working, run: TracerRun, *, through_zero: bool) -> None:
+    if (calibration := run.calibration) is None:
+        return
+    units, w.section = w.units, "Analyzer calibration"
+    read = [
+        (part.standard, point)
+        for part in calibration.stage.parts
+        for point in (part.points(run.column) if part.standard is not None else ())
+    ]
+    table = Table("Analyzer calibration", [point.time for _, point in read])
+    w.column(table, "c_cal", "Standard", [standard for standard, _ in read], units.ppm)
+    responses = [point.value for _, point in read]
+    if run.column != "area":
+        w.column(table, "a_cal", "Reading", responses, units.ppm)
+        return
+    w.column(table, "a_cal", "Peak area", responses, units.one)
+    if calibration.line:
+        _line(w, "c_cal", "a_cal", ("m", "b", "r2_analyzer"), "SOP 5.1")
+    elif through_zero and calibration.field_reading(1) is not None:
+        unit = plain("ppm per unit of area", units.ppm.scale)
+        w.derive("m", "Slope through zero", "mean(c_cal) / mean(a_cal)", unit, "E2029 X2.2.1")
+        w.given("b", "Offset", 0.0, units.ppm, "one standard gives a line through zero")
+    w.each(table, "c_fit", "Standard as the line reads it", "m * a_cal + b", units.ppm)
+
+
+def _meter_calibration(w: Working, run: TracerRun) -> None:
+    units, w.section = w.units, "Flow meter calibration"
+    own = run.settings.meter.reference
+    w.given("T_ref", "Meter's reference temperature", own.temperature, units.absolute, SETTING)
+    w.given("P_ref", "Meter's reference pressure", own.pressure, units.pressure, SETTING)
+    if run.meter_calibration is None:
+        return
+    stage = run.meter_calibration.stage
+    indicated, hot, pressed = (
+        {point.row: point.value for point in stage.points(column)}
+        for column in ("tracer_flow", "temperature", "barometer")
+    )
+    points = [point for point in stage.points("reference_flow") if point.row in indicated]
+    table, flow = Table("Flow meter calibration", [p.time for p in points]), units.tracer_flow
+    w.column(table, "q_meter", "Indicated", [indicated[point.row] for point in points], flow)
+    references: list[float | str] = [point.value for point in points]
+    if actual := hot.keys() & pressed.keys() & {point.row for point in points}:
+        w.column(table, "q_read", "Reference as read", references, flow)
+        w.column(table, "t_r", "Temperature", [hot.get(p.row) for p in points], units.temperature)
+        w.column(table, "p_r", "Barometer", [pressed.get(p.row) for p in points], units.pressure)
+        corrected = "q_read * (T_ref / (t_r + T_0)) * (p_r / P_ref)"
+        references = [corrected if point.row in actual else "q_read" for point in points]
+    w.column(table, "q_true", "Reference", references, flow)
+    if run.meter_calibration.line:
+        _line(w, "q_true", "q_meter", ("m_meter", "b_meter", "r2_meter"), "SOP 5.2")
+
+
+def _samples(w: Working, assessment: TracerAssessment) -> Table:
+    run, units = assessment.headline, w.units
+    placed = e2029.samples_in_order(assessment.e2029) if assessment.e2029 else None
+    placed = placed or [(None, sample) for sample in run.samples]
+    table = Table("Duct samples", [sample.time for _, sample in placed])
+    if any(position for position, _ in placed):
+        table.labels["Position"] = [position or "none" for position, _ in placed]
+    values = [sample.value for _, sample in placed]
+    if run.column == "area":
+        w.column(table, "a_i", "Peak area", values, units.one)
+        w.each(table, "c_i", "Concentration", "m * a_i + b", units.ppm, "SOP Eq. 2")
+    else:
+        w.column(table, "c_i", "Concentration", values, units.ppm)
+    return table
+
+
+def _at_standard(run: TracerRun, indicated: str) -> str:
+    corrected = run.settings.meter.apply_calibration
+    metered = f"(m_meter * {indicated} + b_meter)" if corrected else indicated
+    return f"{metered} * (T_std / T_ref) * (P_ref / P_std)"
+
+
+def _tracer_flow(w: Working, assessment: TracerAssessment) -> None:
+    run, flow, w.section = assessment.headline, w.units.tracer_flow, "Tracer flow"
+    w.readings("Tracer flow", "q_i", run.stage.points("tracer_flow"), flow)
+    if assessment.e2029 and (paired := assessment.e2029.flows_at_samples) != run.tracer_flows:
+        table = Table("Tracer flow at the samples", printed=False)
+        w.column(table, "q_sample", "Tracer flow", paired, flow)
+    clause = "SOP Eq. 1" if run is assessment.sop else "E2029 Eq. 3"
+    column = "q_i" if "q_i" in w else "q_sample"
+    w.derive("Q_ind", "Mean tracer flow, as indicated", f"mean({column})", flow, clause)
+    text = _at_standard(run, "Q_ind")
+    w.derive("Q_tracer", "Tracer flow at standard conditions", text, flow)
