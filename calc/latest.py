@@ -19,7 +19,7 @@ class NoFlow(Exception):
 
 def newest_first(current: Stage, column: str) -> Iterator[Reading]:
     """What is on record, back to the last calibration, when the meter was not on the duct."""
-    for stage in (current, *current.earlier()):
+    for stage in current.and_earlier():
         if stage.step is Step.CALIBRATE_METER and column != "barometer":
             return
         for part in reversed(stage.parts):

@@ -4,7 +4,7 @@ import math
 from bisect import bisect_right, insort
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
-from itertools import takewhile
+from itertools import chain, takewhile
 from operator import attrgetter
 from typing import NamedTuple
 
@@ -97,6 +97,9 @@ class Stage:
         while stage is not None:
             yield stage
             stage = stage.previous
+
+    def and_earlier(self) -> Iterator["Stage"]:
+        return chain((self,), self.earlier())
 
     def later(self) -> Iterator["Stage"]:
         stage = self.next
@@ -242,6 +245,8 @@ class Timeline:
     def keep_only(self, slices: Iterable[Slice]) -> None:
         """Forgets every reading outside `slices`, and every stage that they do not touch."""
         kept = by_stage(slices)
+        for stage in self.stages:
+            stage.previous = stage.next = None  # or those that go would keep each other alive
         self.stages = [stage for stage in self.stages if stage in kept]
         for index, stage in enumerate(self.stages):
             stage.previous = self.stages[index - 1] if index else None

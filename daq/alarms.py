@@ -1,6 +1,7 @@
 """Conditions that need someone's attention. Each is raised once and cleared once."""
 
 import logging
+from collections.abc import Collection, Mapping
 from zoneinfo import ZoneInfo
 
 from daq.clock import Clock
@@ -12,7 +13,6 @@ from daq.views import Json
 
 log = logging.getLogger(__name__)
 _ACTIVE = "alarms"
-_STATION_WIDE = ("clock", "database", "disk", "run files")
 
 
 class Alarms:
@@ -45,9 +45,11 @@ class Alarms:
         self._outbox.put("alarm", message := {"time": iso(now, self._zone), **alarm})
         return message
 
-    def clear_except(self, parts: set[str]) -> None:
-        """Nothing else would ever clear the alarms of a device or measurement that has gone."""
+    def clear_orphans(self, owners: Mapping[str, Collection[str]]) -> None:
+        """Nothing else would clear an alarm whose subject has left the station file.
+
+        `owners` gives the subjects that each such kind of alarm can still have.
+        """
         for alarm in list(self.active.values()):
-            subject = alarm["subject"]
-            if subject not in {*parts, *_STATION_WIDE} and subject.partition(".")[0] not in parts:
-                self.update(alarm["kind"], subject, None)
+            if alarm["subject"] not in owners.get(alarm["kind"], [alarm["subject"]]):
+                self.update(alarm["kind"], alarm["subject"], None)

@@ -1,6 +1,6 @@
 """Puts a station's parts together."""
 
-from collections.abc import Coroutine, Mapping
+from collections.abc import Collection, Coroutine, Mapping
 from importlib.metadata import version
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -75,6 +75,7 @@ class Daemon:
         pollers = self.acquisition.pollers
         self.controls = Controls(outputs, self.measurements, self.services, pollers)
         self.health = Health(self.services, pollers)
+        self.alarms.clear_orphans(self._alarm_owners())
         if damaged:
             self.health.database_replaced(*damaged)
             for tracer in self.controls.tracers.values():
@@ -85,7 +86,18 @@ class Daemon:
         self.journal.note("start", version=version("ductflow"))
         if self.journal.remember("settings", toml := station.on_record(*station.measurements)):
             self.journal.append(Kind.SETTINGS, "", self.clock.now(), {"toml": toml})
-        self.alarms.clear_except({*station.devices, *station.measurements})
+
+    def _alarm_owners(self) -> dict[str, Collection[str]]:
+        station, pollers = self.station, self.acquisition.pollers
+        return {
+            **dict.fromkeys(("instrument", "result"), station.devices),
+            **dict.fromkeys(("rule", "check_due"), station.measurements),
+            **dict.fromkeys(("trip", "shutoff", "tracer"), station.controls),
+            "sequence": station.sequences,
+            "concentration": station.measurements.keys() - station.controls.keys(),
+            "range": {f"{name}.{c}" for name, poller in pollers.items() for c in poller.units},
+            "run_file": ["run files"] if station.run_files else [],
+        }
 
     def _publish_flow(self, measurement: str, flow: Json) -> None:
         if self.publisher:

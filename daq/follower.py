@@ -1,8 +1,10 @@
 """Takes one GC's results as they appear, each exactly once."""
 
+import contextlib
 import logging
 from collections.abc import Mapping
 from dataclasses import asdict
+from functools import partial
 
 from sqlalchemy import Connection
 
@@ -12,7 +14,7 @@ from daq.measurement import Measurement
 from daq.services import Services
 from daq.store import history
 from daq.store.journal import StoreFailure
-from daq.store.schema import Kind
+from daq.store.schema import Kind, milliseconds
 from daq.views import Json
 from drivers.contract import Arrivals, DriverError, GcDriver, Result, Sample
 
@@ -82,15 +84,17 @@ class Follower:
 
     async def _earlier_reports(self, result: Result) -> list[Json]:
         """Only a result that is not the newest can be a repeat, so only then is the disk asked."""
-        while self._newest is not None and result.time <= self._newest:
-            try:
-                await self._journal.stored()
-                return await self._journal.read(
-                    lambda connection: history.injections_at(connection, self.name, result.time)
-                )
-            except StoreFailure:
-                await self._services.clock.sleep(5)
-        return []
+        if self._newest is None or result.time > self._newest:
+            return []
+        key = (Kind.INJECTION, self.name, milliseconds(result.time))
+        entries = self._journal.unstored.entries
+        reports = [e["body"] for e in entries if (e["kind"], e["subject"], e["time"]) == key]
+        # On a disk that cannot be read, the cursor alone has to keep repeats out.
+        with contextlib.suppress(StoreFailure):
+            if not self._journal.hung:
+                look_up = partial(history.injections_at, device=self.name, time=result.time)
+                reports[:0] = await self._journal.read(look_up)
+        return reports
 
     def _record(self, result: Result, superseded: Json | None) -> list[str]:
         """Stores a result and feeds it to its measurements. Returns what is wrong with it."""

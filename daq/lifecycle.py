@@ -11,6 +11,7 @@ from typing import Any
 from sqlalchemy.exc import DBAPIError
 
 from daq.clock import Clock
+from daq.control.last_good import keep_copy
 from daq.control.outputs import create_outputs
 from daq.daemon import Daemon
 from daq.devices import create_drivers, port_warnings
@@ -40,6 +41,7 @@ async def running(station: Station, clock: Clock) -> AsyncIterator[Daemon]:
         for device, warning in port_warnings(station).items():
             log.warning("%s: %s", device, warning)
         lock = stack.enter_context(sole_writer(station.database))
+        keep_copy(station)
         daemon = _on_sound_database(
             station.database,
             clock,
@@ -54,7 +56,7 @@ async def running(station: Station, clock: Clock) -> AsyncIterator[Daemon]:
         stack.push_async_callback(_shut_off, daemon)
         stack.push_async_callback(_cancel, [supervisor.start(job) for job in daemon.tasks()])
         await stack.enter_async_context(serving(station.web.listen, Api(daemon)))
-        log.info("station %s is running at http://%s", station.name, station.web.listen)
+        log.info("station %s is running at http://%s", station.name, station.web.listen.from_here)
         notify("READY=1")
         stack.callback(notify, "STOPPING=1")
         yield daemon

@@ -47,6 +47,10 @@ class Measurement:
         times = [(reading.time, reading.period) for reading in _readings(self.stage)]
         self._latest = max(self.stage.parts[-1].start, 0.0, *(time for time, _ in times))
         self.recorded_until = max([self._latest, *(time + period for time, period in times)])
+        if self.stage.step is Step.RUN and self.stage.setup.settings != setup.settings:
+            log.warning("%s: run %s is ended, as its settings have changed", name, self.stage.run)
+            ended = StepChange(self.next_time(after_last_record=True), Step.IDLE)
+            self.change_step(ended, "new settings")
         if restored is None or self.stage.setup.source != setup.source:
             self._journal_setup(setup, self._latest)
             self.calculator.feed(setup)
@@ -87,8 +91,9 @@ class Measurement:
             log.info("%s: step %s", self.name, " ".join(filter(None, (change.step, change.run))))
 
     def add(self, row: list[Reading], by: str | None = None) -> None:
+        stage = self.calculator.timeline.stage_at(row[0].time) or self.stage
         for reading in row:
-            self.set_aside.mark(reading)
+            self.set_aside.mark(reading, stage.step)
         seq = self._journal_row(row, by)
         self._latest = max(self._latest, row[0].time)
         self.recorded_until = max(self.recorded_until, round(row[0].time + row[0].period, 3))

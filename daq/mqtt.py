@@ -3,7 +3,6 @@
 import asyncio
 import contextlib
 import logging
-import os
 import ssl
 from collections import deque
 
@@ -12,6 +11,7 @@ import aiomqtt
 from daq.errors import InputError
 from daq.outbox import Outbox
 from daq.station import MqttSettings, Station
+from daq.station.secrets import read_secret
 from daq.store.database import compact_json
 from daq.views import Json
 
@@ -22,21 +22,7 @@ _KEEPALIVE = 20
 
 
 def read_password(station: Station, settings: MqttSettings) -> str | None:
-    if settings.password_env:
-        if settings.password_env not in os.environ:
-            raise InputError(
-                f"{station.path}: mqtt.password_env: that environment variable is not set; "
-                "give the variable's name, not the password"
-            )
-        return os.environ[settings.password_env]
-    if settings.password_file:
-        try:
-            text = station.beside(settings.password_file).read_text(encoding="utf-8-sig")
-        except (OSError, UnicodeDecodeError) as error:
-            cause = error.strerror if isinstance(error, OSError) else "it is not UTF-8 text"
-            raise InputError(f"{station.path}: mqtt.password_file: {cause}") from None
-        return text.rstrip("\r\n")
-    return None
+    return read_secret(station, "mqtt.password", settings.password_file, settings.password_env)
 
 
 def tls_context(station: Station, settings: MqttSettings) -> ssl.SSLContext | None:

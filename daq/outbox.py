@@ -69,7 +69,7 @@ class Outbox:
         return unstored
 
     def _unstored(self) -> list[Message]:
-        rows = self._journal.unstored_messages if self._disk_fails else []
+        rows = self._journal.unstored.messages if self._disk_fails else []
         return [Message(**row) for row in rows if row["seq"] > self._delivered][:_AT_A_TIME]
 
     async def backlog(self) -> int:

@@ -7,9 +7,13 @@ from collections.abc import Coroutine
 from typing import Any, TypeVar
 
 Answer = TypeVar("Answer")
-_STOP_SIGNALS = [
-    getattr(signal, n) for n in ("SIGINT", "SIGTERM", "SIGBREAK") if hasattr(signal, n)
-]
+_SIGNALS = ("SIGINT", "SIGTERM", "SIGBREAK", "SIGHUP")  # the last comes when a terminal closes
+
+
+def _stop_signals() -> list[signal.Signals]:
+    """Less a hang-up that is being ignored, as under nohup."""
+    known = [getattr(signal, name) for name in _SIGNALS if hasattr(signal, name)]
+    return [s for s in known if s.name != "SIGHUP" or signal.getsignal(s) != signal.SIG_IGN]
 
 
 def run_main(job: Coroutine[Any, Any, Answer]) -> Answer | None:
@@ -22,12 +26,14 @@ def run_main(job: Coroutine[Any, Any, Answer]) -> Answer | None:
             if not task.cancelling():  # a second signal must not cut the shutdown short
                 task.cancel()
 
-        for number in _STOP_SIGNALS:
-            signal.signal(number, lambda *_: loop.call_soon_threadsafe(cancel))
+        before = {
+            number: signal.signal(number, lambda *_: loop.call_soon_threadsafe(cancel))
+            for number in _stop_signals()
+        }
         try:
             with contextlib.suppress(asyncio.CancelledError):
                 return loop.run_until_complete(task)
             return None
         finally:
-            for number in _STOP_SIGNALS:
-                signal.signal(number, signal.SIG_DFL)
+            for number, handler in before.items():
+                signal.signal(number, handler)

@@ -1,9 +1,9 @@
-"""Stretches of time whose analyzer samples are put on record as excluded when they arrive."""
+"""Stretches of time whose readings are put on record as excluded when they arrive."""
 
 from enum import StrEnum
 
 from calc.columns import COLUMNS
-from calc.records import Reading
+from calc.records import TRACER_ON, Reading, Step
 from daq.store.journal import Journal
 
 _KEPT = 24  # a result is not awaited through more stretches than this
@@ -12,6 +12,7 @@ _KEPT = 24  # a result is not awaited through more stretches than this
 class Reason(StrEnum):
     PURGE = "the sample line was being purged"
     INTERRUPTED = "the tracer was interrupted by a restart"
+    RESETTLING = "the duct was settling again after a restart"
     CLOCK = "the clock stepped back, so its time is in doubt"
 
 
@@ -42,10 +43,21 @@ class SetAside:
     def clear(self) -> None:
         self._keep([])
 
-    def mark(self, reading: Reading) -> None:
-        if reading.column not in COLUMNS or not COLUMNS[reading.column].analyzer:
-            return
-        for reason, since, until in self._stretches:
+    def mark(self, reading: Reading, step: Step) -> None:
+        """`step` is the one in force at the reading's time."""
+        for reason, since, until in self._stretches if _can_be_spoilt(reading) else ():
             reaches = reading.time >= since or reading.time + reading.period > since
-            if reaches and since != until and (until is None or reading.time < until):
+            within = reaches and since != until and (until is None or reading.time < until)
+            if within and _spoils(reason, reading, step):
                 reading.excluded = reason
+
+
+def _can_be_spoilt(reading: Reading) -> bool:
+    column = COLUMNS.get(reading.column)
+    return column is not None and (column.analyzer or reading.column == "tracer_flow")
+
+
+def _spoils(reason: str, reading: Reading, step: Step) -> bool:
+    if reason in (Reason.INTERRUPTED, Reason.RESETTLING) and step not in TRACER_ON:
+        return False
+    return reading.column != "tracer_flow" or reason == Reason.INTERRUPTED

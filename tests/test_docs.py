@@ -1,10 +1,16 @@
 """The docs' commands, snippets and links, held against the product."""
 
+import asyncio
+import os
 import re
 import shlex
+import shutil
+import signal
+import sqlite3
 import subprocess
 import time
 import tomllib
+from contextlib import closing, suppress
 from pathlib import Path
 
 import click
@@ -15,6 +21,7 @@ from daq import examples
 from daq.cli import main
 from daq.station import parse_station
 from tests.daq.test_simulate import simulating
+from tests.support.bench import TRACER, Bench, until
 from tests.support.command import INSTALLED, ductflow
 from tests.support.network import free_port
 
@@ -106,3 +113,29 @@ def test_the_first_test_can_be_followed_on_a_simulated_station(tmp_path, monkeyp
             finally:
                 daemon.terminate()
     assert Path("for-qa/R1/report.html").is_file()
+
+
+@pytest.mark.skipif(
+    not all(map(shutil.which, ["mosquitto_sub", "jq", "sqlite3"])), reason="needs their tools"
+)
+async def test_the_central_database_recipe(tmp_path, broker):
+    def ask(query):
+        with suppress(sqlite3.Error), closing(sqlite3.connect(tmp_path / "fleet.db")) as fleet:
+            return fleet.execute(query).fetchall()
+
+    (script,) = blocks(ROOT / "docs/mqtt.md", "sh")
+    script = script.replace("1883", str(broker.start().port))
+    with subprocess.Popen(["sh", "-c", script], cwd=tmp_path, start_new_session=True) as pipeline:
+        try:
+            async with Bench(tmp_path, f'{TRACER}[mqtt]\nurl = "{broker.url}"') as bench:
+                async with asyncio.timeout(60):
+                    while not ask("SELECT * FROM average"):
+                        await bench.wait(1)
+                        await asyncio.sleep(0.2)
+                await bench.step("run", name="it's")
+                runs = "SELECT payload ->> 'name' FROM message WHERE topic = 'ring/run'"
+                assert await until(lambda: ask(runs)) == [("it's",)]
+        finally:
+            os.killpg(pipeline.pid, signal.SIGTERM)
+    duct = "SELECT DISTINCT station, mean, unit FROM average WHERE channel = 'io.duct'"
+    assert ask(duct) == [("bench", 40.0, "degC")]

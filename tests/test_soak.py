@@ -1,4 +1,4 @@
-"""Short seeded runs of the soak in benchmarks/."""
+"""Short seeded runs of the soak and the fleet in benchmarks/."""
 
 import sys
 
@@ -27,3 +27,11 @@ async def test_hard_kills(tmp_path):
     report = await soak_kills(tmp_path, kills=6, seed=1)
     assert report.breaches == []
     assert report.figures["acknowledged entries"] > 0
+
+
+async def test_a_small_fleet_loses_nothing_across_a_broker_restart(tmp_path):
+    from benchmarks.fleet import run_fleet
+
+    figures = await run_fleet(tmp_path, stations=2, outage=2)
+    assert figures["messages"] > 4
+    assert (figures["lost"], figures["stations out of order"]) == (0, 0)

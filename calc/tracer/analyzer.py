@@ -1,5 +1,6 @@
 """The analyzer's calibration, and its checks for drift."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -12,7 +13,7 @@ from calc.verdicts import above, between
 RESPONSES = ("area", "concentration")
 
 
-def response_column(*stages: Stage) -> str:
+def response_column(stages: Iterable[Stage]) -> str:
     """Whether the analyzer gives areas or concentrations, going by the first stage with either."""
     found = (column for stage in stages for column in RESPONSES if stage.points(column))
     return next(found, "area")
@@ -116,7 +117,8 @@ def failed_check_before(stage: Stage, calibration: Calibration, limit: float) ->
     for earlier in stage.earlier():
         if earlier is calibration.stage:
             break
-        if (check := DriftCheck.of(earlier, calibration)) and check.fails(limit):
+        check = DriftCheck.of(earlier, calibration) if earlier.step in ON_STANDARD else None
+        if check and check.fails(limit):
             failed = check
     return failed
 

@@ -95,7 +95,7 @@ def _upstream_at(run: E2029Run, sample: Point) -> float:
 def _latest(current: Stage, steps: tuple[Step, ...]) -> list[tuple[Stage, Reading]]:
     """The last few analyzer readings in `steps`, oldest first, unusable ones too."""
     found: list[tuple[Stage, Reading]] = []
-    for stage in (current, *current.earlier()):
+    for stage in current.and_earlier():
         if stage.step in steps and len(found) < _RECENT:
             found[:0] = [
                 (stage, reading)
@@ -120,7 +120,7 @@ def _tracer_flow_at(stage: Stage, sample: Reading) -> float | None:
     for point in stage.points("tracer_flow_at_sample"):
         if point.row == sample.row:
             return point.value
-    for earlier in (stage, *stage.earlier()):
+    for earlier in stage.and_earlier():
         for reading in reversed(earlier.readings("tracer_flow")):
             if reading.time > sample.time or reading.excluded is not None:
                 continue

@@ -1,6 +1,7 @@
 """A tracer run: the evidence that it rests on, and the flow that follows."""
 
 from functools import cached_property
+from itertools import chain
 
 from calc.gas_state import GasState, known
 from calc.method import Results
@@ -34,7 +35,7 @@ class TracerRun(GasState[TracerSettings]):
     @cached_property
     def column(self) -> str:
         calibrations = (stage for stage in self.stage.earlier() if stage.step is Step.CALIBRATE)
-        return response_column(self.stage, *calibrations)
+        return response_column(chain((self.stage,), calibrations))
 
     @cached_property
     def calibration(self) -> Calibration | None:
@@ -59,8 +60,10 @@ class TracerRun(GasState[TracerSettings]):
         """The last tracer-free samples, oldest first."""
         found: list[tuple[Stage, Point]] = []
         for stage in self.stage.earlier():
-            if stage.step is Step.BASELINE and len(found) < self.limits.baseline_injections:
+            if stage.step is Step.BASELINE:
                 found[:0] = [(stage, point) for point in stage.points(self.column)]
+                if len(found) >= self.limits.baseline_injections:
+                    break
         return found[-self.limits.baseline_injections :]
 
     @cached_property

@@ -24,7 +24,7 @@ def look_back(limits: TracerLimits) -> float:
 
 
 def _since_tracer_was_off(stage: Stage, earliest: float) -> Iterator[Stage]:
-    for earlier in (stage, *stage.earlier()):
+    for earlier in stage.and_earlier():
         if earlier.step in _TRACER_OFF or earlier.end <= earliest:
             return
         yield earlier
@@ -50,7 +50,9 @@ def steady_since(
             level = point.value if level is None else level
             following = point.value if following is None else following
             flow = point.value
-            if flow <= 0 or changed(flow, level, limits) or changed(flow, following, limits):
+            # The farther of the two decides.
+            other = level if abs(level - flow) > abs(following - flow) else following
+            if flow <= 0 or changed(flow, other, limits):
                 return since
             since, following, typed = point.time, point.value, typed and not point.period
         # A sheet need not give the flow on the very row that turns the tracer on.
@@ -76,7 +78,9 @@ class Settling:
             return cls([], run.start, None, [])
         samples: list[Point] = []
         for stage in _since_tracer_was_off(run.previous, run.start - _TEST_DAY):
-            if stage.step in TRACER_ON and len(samples) < limits.equilibrium_injections:
+            if len(samples) >= limits.equilibrium_injections:
+                break
+            if stage.step in TRACER_ON:
                 samples[:0] = [p for p in stage.points(column) if p.time >= run.start - _TEST_DAY]
         samples = samples[-limits.equilibrium_injections :]
         earliest = (samples[0].time if samples else run.start) - look_back(limits)

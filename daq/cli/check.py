@@ -14,12 +14,14 @@ def check(station_file: Path) -> None:
     from daq.control.outputs import create_outputs
     from daq.devices import create_drivers, port_warnings
     from daq.mqtt import read_password, tls_context
+    from daq.web.token import read_token
     from drivers.ports import Ports
 
     station = load_station(station_file)
     create_outputs(station, create_drivers(station, Ports()))
     for device, warning in port_warnings(station).items():
         warn(f"devices.{device}.port: {warning}")
+    read_token(station)
     if station.mqtt:
         read_password(station, station.mqtt)
         tls_context(station, station.mqtt)

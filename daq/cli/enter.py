@@ -3,7 +3,7 @@ from pathlib import Path
 import click
 
 from calc.columns import COLUMNS, NOTE
-from daq.cli.common import measurement_option, station_argument
+from daq.cli.common import measurement_option, station_argument, warn
 from daq.cli.receipts import receipt_text
 from daq.errors import InputError
 from daq.station import load_station
@@ -26,6 +26,8 @@ def enter(
     station = load_station(station_file, devices=False)
     for stored in client.post(station, "enter", values=values, note=note, **where)["stored"]:
         click.echo(receipt_text("entered", stored))
+        for warning in stored["warnings"]:
+            warn(warning)
 
 
 def _pairs(words: tuple[str, ...]) -> dict[str, str]:

@@ -7,7 +7,7 @@ from daq.cli.common import station_argument, tell, warn
 from daq.cli.receipts import controls_text
 from daq.errors import Failure
 from daq.runner import run_main
-from daq.station import Station, load_station
+from daq.station import Station
 from daq.web import client
 from drivers.contract import DriverError
 
@@ -18,7 +18,9 @@ _TRIES = 3
 @station_argument
 def shutoff(station_file: Path) -> None:
     """Shut every tracer off: through the daemon, or at the instruments if none answers."""
-    station = load_station(station_file)
+    from daq.control.last_good import station_to_shut_off
+
+    station = station_to_shut_off(station_file)
     if not station.controls:
         tell("This station lets ductflow move no valve.")
         return

@@ -12,15 +12,18 @@ from daq.set_aside import Reason
 
 
 def watch_concentration(
-    measurement: Measurement, limit: float, verdict: Callable[[str | None], None]
+    measurement: Measurement, limit: float | None, verdict: Callable[[str | None], None]
 ) -> None:
-    """`verdict` is told of every duct sample: what is wrong with it, or None."""
+    """`verdict` is told of each duct sample that has a number: what is wrong with it, or None."""
 
     def look_at(row: list[Reading]) -> None:
         for reading in row:
-            if (measured := _duct_concentration(measurement, reading)) is not None:
-                excess = f"the duct reads {concentration(measured)}, above {concentration(limit)}"
-                verdict(excess if above(measured, limit) else None)
+            if (measured := _duct_concentration(measurement, reading)) is None:
+                continue
+            if limit is not None and above(measured, limit):
+                verdict(f"the duct reads {concentration(measured)}, above {concentration(limit)}")
+            else:
+                verdict(None)
 
     measurement.on_readings.append(look_at)
 
@@ -40,4 +43,5 @@ def _duct_concentration(measurement: Measurement, reading: Reading) -> float | N
     if reading.column == "concentration":
         return reading.value
     calibration = TracerRun(stage, measurement.now, settings).calibration
-    return calibration.concentration(reading.value) if calibration else None
+    line = calibration.line if calibration else None
+    return line(reading.value) if line and line.slope > 0 else None

@@ -40,6 +40,7 @@ class Progress:
     flow: float | None = None  # the tracer flow that was last found to suit
     valid: int = 0  # runs that a check has borne out
     unchecked: list[str] = field(default_factory=list)
+    under_way: str | None = None  # the last of those, until it has had its full time
     repeats: int = 0
 
 
@@ -126,11 +127,12 @@ class Procedure:
         progress, stage = self._progress, self._measurement.stage
         if not (self._tracer.opened and stage.step in TRACER_ON):
             return Phase.INJECT if self._runs_wanted() else Phase.CHECK
-        if stage.run not in progress.unchecked:
+        if stage.run is None or stage.run not in progress.unchecked:
             if not self._runs_wanted():
                 return Phase.CHECK
             await self._start_run()
         await self._finish_run()
+        progress.under_way = None
         self._step(Step.INJECT)
         if (spoilt := self._spoilt(self._runs(progress.unchecked)[-1])) is not None:
             if progress.repeats >= self._settings.repeats:
@@ -146,7 +148,8 @@ class Procedure:
             used.update(await names_in_use(self._services.journal, [self._measurement]))
 
         await self._insist("name the run", look_up)
-        self._progress.unchecked.append(name := fresh_name(used))
+        name = self._progress.under_way = fresh_name(used)
+        self._progress.unchecked.append(name)
         self._step(Step.RUN, run=name)
         self._save()
 

@@ -10,6 +10,7 @@ from calc.records import Step, StepChange
 from calc.tracer.run import TracerRun
 from calc.tracer.sop import meter
 from calc.verdicts import Outcome
+from calc.wording import duration
 from daq.control.outputs import Manifold
 from daq.control.procedure import BY, Phase, Procedure, Progress
 from daq.control.tracer import Tracer
@@ -45,7 +46,8 @@ class Sequencer:
         self._scheduled: float = kept.get("scheduled", 0.0)  # the last start time that was due
         self._procedure: Procedure | None = None
         self._task: asyncio.Task[None] | None = None
-        self._valves_astray = self.state is State.STOPPED and kept.get("valves_astray", False)
+        self._valves_astray: bool = kept.get("valves_astray", False)
+        self._broke_off: float | None = kept.get("broke_off")  # until it has been taken up again
         tracer.on_trip.append(lambda cause: self._end(f"stopped by a trip: {cause}"))
         services.timekeeper.on_step.append(lambda: self.interrupt("the clock stepped"))
         services.timekeeper.on_rewind.append(self._begin_again)
@@ -75,6 +77,7 @@ class Sequencer:
             "outcome": self._outcome,
             "scheduled": self._scheduled,
             "valves_astray": self._valves_astray,
+            "broke_off": self._broke_off,
         }
         self._services.journal.remember(f"sequence.{self.name}", kept)
 
@@ -93,6 +96,7 @@ class Sequencer:
         if self._tracer.trip_cause:
             raise InputError(f"the tracer has tripped ({self._tracer.trip_cause}); reset it first")
         if self.state is State.PAUSED:
+            self._broke_off = None  # the operator vouches for it
             self._become(State.RUNNING, "resumed", by=by)
             return
         now = self._measurement.now
@@ -100,8 +104,8 @@ class Sequencer:
         for rule in (meter.meter_points, meter.meter_gas, meter.meter_slope, meter.meter_linearity):
             if (finding := rule(run)) and finding.outcome is not Outcome.PASS:
                 raise InputError(f"no run of the sequence could be valid, since {finding.message}")
-        self._progress, self._outcome = Progress(flow=self._progress.flow), None
-        self._valves_astray = False
+        self._progress, self._outcome = Progress(), None
+        self._broke_off = None
         self._services.alarms.update("sequence", self.name, None)
         self._become(State.RUNNING, "started", by=by)
 
@@ -116,9 +120,18 @@ class Sequencer:
 
     def interrupt(self, cause: str) -> None:
         """Ends the run where its record ends, so that it is repeated from equilibrium."""
-        if self.state is State.RUNNING:
-            self._become(State.RUNNING, "interrupted", cause=cause)
-            self._stand_down(self._measurement.next_time(after_last_record=True))
+        if self.state is State.STOPPED:
+            return
+        self._valves_astray = True
+        self._broke_off = self._broke_off or self._measurement.recorded_until
+        self._give_up_run()
+        self._become(self.state, "interrupted", cause=cause)
+        self._stand_down(self._measurement.next_time(after_last_record=True))
+
+    def _give_up_run(self) -> None:
+        """It keeps whatever verdict it earns, but is not one of the runs that were asked for."""
+        progress = self._progress
+        progress.unchecked = [name for name in progress.unchecked if name != progress.under_way]
 
     def _begin_again(self) -> None:
         self._progress.phase, self._progress.unchecked = Phase.CALIBRATE, []
@@ -174,10 +187,24 @@ class Sequencer:
                 self._task.cancel()
 
     def _carry_on(self) -> None:
-        if self.state is State.RUNNING and self._task is None:
+        if self.state is State.RUNNING and self._task is None and self._may_take_up():
+            self._valves_astray, self._broke_off = False, None
+            self._save()
             parts = (self._measurement, self._tracer, self._manifold, self._services)
             self._procedure = Procedure(*parts, self._progress, self._save)
             self._task = asyncio.create_task(self._procedure.carry_out())
+
+    def _may_take_up(self) -> bool:
+        """After a long break, the analyzer and even the duct may no longer be the same."""
+        away = self._services.clock.now() - self._broke_off if self._broke_off else 0.0
+        if away > self._settings.resume_within:
+            cause = f"it was interrupted for {duration(away)}; start it again if that is safe"
+            self._services.alarms.update("sequence", self.name, f"stopped: {cause}")
+            self._end(f"failed: {cause}")
+            return False
+        if away > self._settings.timeout:
+            self._progress.phase, self._progress.flow = Phase.CALIBRATE, None
+        return True
 
     def _finished(self, task: asyncio.Task[None]) -> None:
         if (error := task.exception()) is None:
@@ -199,6 +226,9 @@ class Sequencer:
 
     async def stop(self) -> None:
         """For the daemon's shutdown, after `run` has been cancelled."""
-        if self.state is State.RUNNING:
+        if self.state is not State.STOPPED:
+            self._broke_off = self._broke_off or self._measurement.now
+            self._give_up_run()
+            self._save()
             self._stand_down(self._measurement.next_time())
             await self._return_to_duct()

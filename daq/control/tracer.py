@@ -5,7 +5,7 @@ import logging
 from collections.abc import Callable, Mapping
 from dataclasses import asdict, dataclass, replace
 
-from calc.records import TRACER_ON, Reading, Step, StepChange
+from calc.records import TRACER_ON, Step, StepChange
 from calc.tracer.run import TracerRun
 from calc.tracer.settings import TracerSettings
 from calc.units import Quantity
@@ -22,6 +22,7 @@ from drivers.contract import DriverError
 
 log = logging.getLogger(__name__)
 _NO_FLOW = 0.02  # of the meter's full scale
+_TO_BE_READ = 60.0  # after a restart, for the meter to say whether the tracer is still on
 _TO_DIE_DOWN = 30.0  # after a shut-off, for the line to empty and the meter to be read again
 
 
@@ -53,6 +54,7 @@ class Tracer:
             pollers[device],
             pollers.get(self.control.flow_controller or ""),
         )
+        self._meter_poll = services.station.devices[device].poll
         self._capacity = self.settings.meter.capacity or 0.0
         allowed = self.control.max_flow
         self.max_flow = min(self._capacity, self.to_si(allowed)) if allowed else self._capacity
@@ -67,9 +69,14 @@ class Tracer:
         if self._interrupted:
             measurement.set_aside.begin(Reason.INTERRUPTED, measurement.recorded_until)
         self._flowed_throughout = self._state.on_since is not None
-        measurement.on_readings.append(self._listen)
-        if self.concentration_limit is not None:
-            watch_concentration(measurement, self.concentration_limit, self.trip)
+        if self._state.trip:
+            self._raise_trip_alarm(self._state.trip)
+        self._unconfirmed_until = clock.monotonic() + _TO_BE_READ if self._may_be_on else None
+        watch_concentration(measurement, self.concentration_limit, self._sampled)
+
+    @property
+    def _may_be_on(self) -> bool:
+        return self._state.opened or self._state.on_since is not None
 
     def to_si(self, flow: Quantity) -> float:
         return self.settings.fit_unit("tracer_flow", flow.unit).to_si(flow.number)
@@ -92,7 +99,7 @@ class Tracer:
 
     def view(self) -> Json:
         return {
-            "on": self._state.opened or self._state.on_since is not None,
+            "on": self._may_be_on,
             "trip": self._state.trip,
             "closing": self._state.closing,
             "adjustable": self.adjustable,
@@ -104,7 +111,10 @@ class Tracer:
         self._services.journal.remember(f"tracer.{self.name}", asdict(state))
 
     def _flowing(self) -> bool | None:
-        """None if the meter does not say."""
+        """None if the meter does not say, or has not been read since the last shut-off."""
+        clock = self._services.clock
+        if (self._meter.read_at or 0) <= clock.now() - (clock.monotonic() - self._closed_at):
+            return None
         sample, unit = self._meter.samples.get(self._channel), self._meter.units.get(self._channel)
         if sample is None or sample.value is None or unit is None:
             return None
@@ -113,6 +123,7 @@ class Tracer:
     async def turn_on(self, flow: float | None, by: str) -> None:
         """`flow` is in m³/s at the meter's conditions. DriverError if it is not confirmed."""
         number = self._permitted(flow)
+        self._unconfirmed_until = None
         self._keep(replace(self._state, opened=True))
         shown = None if flow is None else self.settings.meter.show(flow)
         self._services.journal.note("tracer_on", measurement=self.name, flow=shown, by=by)
@@ -134,7 +145,7 @@ class Tracer:
             stage.upcoming_run(self._measurement.now), self._measurement.now, self.settings
         )
         blind = "area" in self.settings.inputs and not (run.calibration and run.calibration.line)
-        if blind and self.concentration_limit and stage.step is not Step.CALIBRATE_METER:
+        if blind and stage.step is not Step.CALIBRATE_METER:
             raise InputError("calibrate the analyzer first, or it could not trip the tracer")
         if self._state.closing:
             raise DriverError("the last shut-off has not been confirmed yet")
@@ -166,22 +177,28 @@ class Tracer:
             problem = f"the shut-off is not confirmed ({error}); close the cylinder by hand"
         else:
             self._keep(replace(self._state, opened=False))
-            if not self._flowing() or self._meter is self._controller:  # which has just shown it
+            flowing, now = self._flowing(), self._services.clock.monotonic()
+            # A controller confirms a shut-off by its own flow; a plain valve cannot.
+            if (
+                flowing is False
+                or self._meter is self._controller
+                or (self.adjustable and not flowing)
+            ):
                 self._keep(replace(self._state, closing=False, on_since=None))
-                self._closed_at = self._services.clock.monotonic()
-            elif self._services.clock.monotonic() - self._closed_at > _TO_DIE_DOWN:
-                problem = "tracer flows with its valves shut; close the cylinder by hand"
+                self._closed_at = now
+            elif now - self._closed_at > _TO_DIE_DOWN + self._meter_poll:
+                seen = "tracer still flows" if flowing else "the meter cannot be read"
+                problem = f"the valves are shut, but {seen}; close the cylinder by hand"
         if problem or not self._state.closing:
             self._services.alarms.update("shutoff", self.name, problem)
         return problem
 
-    def trip(self, cause: str | None) -> None:
-        if cause is None or self._state.trip:
+    def trip(self, cause: str) -> None:
+        if self._state.trip:
             return
         self._keep(replace(self._state, trip=cause))
         self.begin_shut_off("trip")
-        remedy = "the tracer has tripped, and stays off until it is reset"
-        self._services.alarms.update("trip", self.name, f"{cause}: {remedy}")
+        self._raise_trip_alarm(cause)
         for listener in self.on_trip:
             listener(cause)
         if self._measurement.stage.step in TRACER_ON:
@@ -189,6 +206,10 @@ class Tracer:
                 StepChange(self._measurement.next_time(), Step.IDLE), "trip"
             )
             self._measurement.refresh()
+
+    def _raise_trip_alarm(self, cause: str) -> None:
+        remedy = "the tracer has tripped, and stays off until it is reset"
+        self._services.alarms.update("trip", self.name, f"{cause}: {remedy}")
 
     def reset(self, by: str) -> None:
         if self._state.trip:
@@ -198,23 +219,35 @@ class Tracer:
             self._keep(replace(self._state, trip=None))
             self._services.alarms.update("trip", self.name, None)
 
-    def _listen(self, row: list[Reading]) -> None:
-        if any(r.column in ("area", "concentration") and r.value is not None for r in row):
-            self._heard = self._services.clock.monotonic()
+    def _sampled(self, excess: str | None) -> None:
+        self._heard = self._services.clock.monotonic()
+        if excess:
+            self.trip(excess)
 
     async def watch(self) -> None:
         while True:
             await self._services.clock.sleep(self._services.tick)
-            self._watch_limits()
+            if self._state_is_known():
+                self._watch_limits()
             self._watch_interruption()
             if self._state.closing:
                 await self._close()
 
+    def _state_is_known(self) -> bool:
+        """What was stored before a restart is held against the meter before it can trip."""
+        if self._unconfirmed_until is not None:
+            flowing = self._flowing()
+            if flowing is None and self._services.clock.monotonic() < self._unconfirmed_until:
+                return False
+            self._unconfirmed_until = None
+            if flowing is False and not self._state.closing:
+                self._keep(replace(self._state, opened=False, on_since=None))
+                self.begin_shut_off("restart")
+        return True
+
     def _watch_limits(self) -> None:
         clock, flowing, step = self._services.clock, self._flowing(), self._measurement.stage.step
         now = clock.monotonic()
-        if flowing and (self._meter.read_at or 0) <= clock.now() - (now - self._closed_at):
-            flowing = None  # that reading is from before the shut-off
         if self._state.trip:
             if flowing:
                 self.begin_shut_off("trip")
@@ -233,7 +266,8 @@ class Tracer:
         if now - self._on_from > self.control.max_injection_time:
             self.trip(f"the tracer has been on for {duration(self.control.max_injection_time)}")
         elif now - self._heard > self.control.analyzer_silence:
-            self.trip(f"the analyzer has been silent for {duration(self.control.analyzer_silence)}")
+            silence = duration(self.control.analyzer_silence)
+            self.trip(f"the analyzer has given no usable duct sample for {silence}")
 
     def _watch_interruption(self) -> None:
         """After a restart in mid-test, samples count only once the tracer has settled again."""
@@ -248,9 +282,11 @@ class Tracer:
             cause = "the restart shut the tracer off; turn it on again to carry on"
             self._services.alarms.update("tracer", self.name, cause)
             return
-        settling = self.settings.limits.equilibrium_time if flowing else 0.0
-        until = None if flowing and self._flowed_throughout else measurement.now + settling
-        measurement.set_aside.end(Reason.INTERRUPTED, until)
+        now, set_aside = measurement.now, measurement.set_aside
+        set_aside.end(Reason.INTERRUPTED, None if flowing and self._flowed_throughout else now)
+        if flowing and not self._flowed_throughout:
+            set_aside.begin(Reason.RESETTLING, now)
+            set_aside.end(Reason.RESETTLING, now + self.settings.limits.equilibrium_time)
         self._services.alarms.update("tracer", self.name, None)
         self._interrupted = False
 

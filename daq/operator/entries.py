@@ -7,6 +7,7 @@ from calc.calculator import OPEN_FOR
 from calc.columns import COLUMNS, NOTE
 from calc.records import Exclusion, Reading, Step
 from calc.timeline import Stage
+from calc.wording import percent
 from daq.errors import InputError, suggest
 from daq.measurement import Measurement
 from daq.operator.requests import EnterRequest, ExcludeRequest
@@ -16,6 +17,7 @@ from daq.values import parse_value
 from daq.views import Json
 
 _CLOSED = "export the run, correct its sheet and use `ductflow calc`"
+_GROSS = 0.3  # more than a bubble meter on a mountain differs from a standard flow
 _REFERENCES = frozenset(("reference_flow", "reference_volume"))
 _METERS = frozenset(("tracer_flow", "rate", "dp", "volume"))
 
@@ -40,6 +42,17 @@ def parse_row(measurement: Measurement, values: Mapping[str, str], step: Step) -
         except ValueError as error:
             raise InputError(str(error)) from None
     return row
+
+
+def point_warnings(row: Mapping[str, float]) -> list[str]:
+    """A meter calibration point that is more likely a slip than the meter's error."""
+    reference, indicated = row.get("reference_flow"), row.get("tracer_flow")
+    if not reference or indicated is None or abs(indicated / reference - 1) < _GROSS:
+        return []
+    return [
+        f"the meter reads {percent(indicated / reference)} of the reference; if that is a slip, "
+        "exclude the point with --column reference_flow"
+    ]
 
 
 def _indicated(measurement: Measurement, column: str) -> float:
@@ -76,7 +89,10 @@ def enter(request: EnterRequest, measurements: list[Measurement], station: Stati
         row += [Reading(time, NOTE, None, note=request.note)] if request.note else []
         measurement.add(row, request.by)
         measurement.refresh()
-    return [_receipt(m, time, stage, station) for m, time, stage, _ in planned]
+    return [
+        _receipt(m, time, stage, station) | {"warnings": point_warnings(values)}
+        for m, time, stage, values in planned
+    ]
 
 
 def _run_named(measurement: Measurement, name: str) -> Stage | None:

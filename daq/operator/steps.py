@@ -7,7 +7,7 @@ from calc.records import ON_STANDARD, Reading, Step, StepChange
 from calc.timeline import Stage
 from daq.errors import InputError
 from daq.measurement import Measurement
-from daq.operator.entries import parse_row
+from daq.operator.entries import parse_row, point_warnings
 from daq.operator.requests import StepRequest
 from daq.station import Station
 from daq.store import history
@@ -56,7 +56,7 @@ def change_step(
                 "time": iso(time, station.zone),
                 "step": request.step.value,
                 "run": run,
-                "warnings": _warnings(measurement, left),
+                "warnings": _warnings(measurement, left) + point_warnings(values),
                 "next": measurement.calculator.advice(measurement.now),
             }
         )

@@ -2,20 +2,20 @@
 
 import asyncio
 import logging
-import subprocess
-import sys
-import tempfile
 import zlib
+from pathlib import Path
 
 from calc.calculator import Run
 from calc.verdicts import Outcome, Status
 from daq.alarms import Alarms
+from daq.errors import Failure
+from daq.export_process import export_in_child
 from daq.station import Station
-from daq.store.journal import Journal, StoreFailure
+from daq.store.journal import Journal
 
 log = logging.getLogger(__name__)
 _LATE_RESULTS = 900.0  # a run that lacks an injection may yet get it within this time
-_LONGEST, _RETRY_AFTER = 600.0, 60.0
+_RETRY_AFTER = 60.0
 _SEEN, _QUEUE = "run_files.seen", "run_files.queue"
 
 
@@ -47,42 +47,23 @@ class RunFiles:
         """Its waits are in real time, like the child's work."""
         while True:
             self._news.clear()
-            while self.waiting and self._station.run_files:
-                problem = await self._export(self.waiting[0])
+            while self.waiting and (folder := self._station.run_files):
+                problem = await self._export(self.waiting[0], folder)
                 self._alarms.update("run_file", "run files", problem)
                 first, *rest = self.waiting
                 self._journal.remember(_QUEUE, [*rest, first] if problem else rest)
                 await asyncio.sleep(_RETRY_AFTER if problem else 0)
             await self._news.wait()
 
-    async def _export(self, name: str) -> str | None:
+    async def _export(self, name: str, folder: Path) -> str | None:
         """What went wrong, if anything."""
-        command = [sys.executable, "-P", "-m", "daq", "export", str(self._station.path)]
-        command += [f"--run={name}", f"--out={self._station.run_files}"]
         try:
             await self._journal.stored()
-            with tempfile.TemporaryFile() as output:
-                failed = await _finish(subprocess.Popen(command, stdout=output, stderr=output))
-                output.seek(0)
-                said = output.read().decode(errors="replace").strip().splitlines()
-        except (OSError, StoreFailure) as error:
-            failed, said = True, [str(error) or "it took too long"]
-        if failed:
-            return f"run {name} could not be exported: {said[-1] if said else 'no cause was given'}"
-        log.info("wrote %s", ", ".join(said))
+            await export_in_child(self._station, name, folder)
+        except Failure as failure:
+            return str(failure)
+        log.info("wrote the run file of %s in %s", name, folder)
         return None
-
-
-async def _finish(child: "subprocess.Popen[bytes]") -> bool:
-    """True if it failed. The selector loop of Windows cannot wait on a process, so this polls."""
-    try:
-        async with asyncio.timeout(_LONGEST):
-            while child.poll() is None:
-                await asyncio.sleep(0.2)
-    finally:
-        child.kill()
-        child.wait()
-    return child.returncode != 0
 
 
 def _settled(run: Run, now: float) -> bool:

@@ -1,6 +1,5 @@
 """Works out a sheet with the same calculator that the daemon uses."""
 
-import gc
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
@@ -34,8 +33,6 @@ def calculate_sheet(
         if retired is None or now - retired > _RETIRE_EVERY:
             for measurement, calculator in calculators.items():
                 _retire(measurement, calculator, now, take)
-            if retired is not None:
-                gc.collect()  # forgotten steps refer to each other, and would pile up for months
             retired = now
         feed = calculators[name].feed
         for record in records:

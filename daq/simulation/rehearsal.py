@@ -122,6 +122,7 @@ def _write_files(station: Station, document: dict[str, Any] | None) -> None:
 async def _play_the_crew(rig: Rig, tell: Callable[[str], None]) -> None:
     """Does by hand whatever the daemon's step calls for."""
     points, next_point = itertools.cycle(_METER_POINTS), 0.0
+    told = None
     while True:
         await asyncio.sleep(1)
         if rig.tracer is None:
@@ -136,4 +137,7 @@ async def _play_the_crew(rig: Rig, tell: Callable[[str], None]) -> None:
                 rig.hand_flow = _SPAN * capacity * (view["step"] in TRACER_ON or not rig.to_duct)
             elif (now := asyncio.get_running_loop().time()) >= next_point:
                 rig.hand_flow, next_point = next(points) * capacity, now + _PER_METER_POINT
-                tell(f"The reference meter reads {meter.show(rig.hand_flow, 4)}.")
+            reading = None if rig.to_duct else meter.show(rig.tracer_flow, 4)
+            if reading and reading != told:
+                tell(f"The reference meter reads {reading}.")
+            told = reading

@@ -53,6 +53,7 @@ class SequenceSettings:
     equilibrium_timeout: LongTime = 7200.0
     continuous: bool = False
     recalibrate_every: LongTime = 86400.0
+    resume_within: LongTime = 12 * 3600.0
     start_at: tuple[Annotated[time, Written(_time_of_day)], ...] = ()
 
     def __post_init__(self) -> None:

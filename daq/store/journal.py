@@ -89,8 +89,12 @@ class Journal:
         return True
 
     @property
-    def unstored_messages(self) -> list[Row]:
-        return self._writing.messages + self.pending.messages
+    def unstored(self) -> Batch:
+        """The entries and messages that may not be on the disk yet."""
+        writing, pending = self._writing, self.pending
+        return Batch(
+            writing.entries + pending.entries, messages=writing.messages + pending.messages
+        )
 
     @property
     def hung(self) -> bool:

@@ -3,8 +3,6 @@
 import contextlib
 import re
 import shutil
-import subprocess
-import sys
 import tempfile
 from collections.abc import AsyncIterator, Callable
 from http import HTTPStatus
@@ -13,7 +11,7 @@ from typing import IO
 from urllib.parse import quote
 
 from daq.errors import Failure, InputError
-from daq.runfile.automatic import _finish
+from daq.export_process import export_in_child
 from daq.station import Station
 from daq.station.model import check_name
 from daq.web.http import Refusal, Response
@@ -27,23 +25,12 @@ async def exported(station: Station, measurement: str, run: str) -> AsyncIterato
         check_name(measurement)
     except ValueError as error:
         raise InputError(f"measurement: {error}") from None
-    command = [sys.executable, "-P", "-m", "daq", "export", str(station.path)]
-    command += [f"--run={run}", f"--measurement={measurement}"]
     try:
-        with (
-            tempfile.TemporaryDirectory(prefix="ductflow-", ignore_cleanup_errors=True) as out,
-            tempfile.TemporaryFile() as output,
-        ):
-            child = subprocess.Popen([*command, f"--out={out}"], stdout=output, stderr=output)
-            if await _finish(child):
-                output.seek(0)
-                said = output.read().decode(errors="replace").strip().splitlines()
-                kind = InputError if child.returncode == InputError.exit_status else Failure
-                raise kind(f"run {run} could not be exported: {said[-1] if said else 'it crashed'}")
-            yield next(Path(out).iterdir())
+        with tempfile.TemporaryDirectory(prefix="ductflow-", ignore_cleanup_errors=True) as out:
+            await export_in_child(station, run, Path(out), measurement)
+            yield next(path for path in Path(out).iterdir() if not path.name.startswith("."))
     except OSError as error:
-        cause = error.strerror or "it took too long"
-        raise Failure(f"run {run} could not be exported: {cause}") from None
+        raise Failure(f"run {run} could not be exported: {error.strerror}") from None
 
 
 def as_zip(folder: Path) -> Response:

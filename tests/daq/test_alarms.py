@@ -56,3 +56,19 @@ async def test_a_run_file_is_written_when_the_status_settles_even_across_a_resta
         await until(lambda: not bench.daemon.services.run_files.waiting, 120)
         (exported,) = json.loads((tmp_path / "runs/-R1/results.json").read_text("utf-8"))["runs"]
         assert exported["status"] == "valid"
+
+
+async def test_the_alarm_of_a_channel_that_was_removed_is_cleared(tmp_path):
+    channels = {"duct": (40.0, "degC"), "spare": (float("nan"), "degC")}
+    async with Bench(tmp_path, channels=channels) as bench:
+        await bench.wait(1.5)
+        del channels["spare"]
+        await bench.restart()
+        assert await history(bench, "range") == ["raised", "cleared"]
+
+
+async def test_a_meter_point_that_is_far_off_gets_a_warning(tmp_path):
+    async with Bench(tmp_path) as bench:
+        await bench.wait(1)
+        stored = await bench.step("calibrate-meter", values={"reference_flow": "0.5 L/min"})
+        assert "reads 0 % of the reference" in stored["warnings"][0]

@@ -38,7 +38,9 @@ async def test_a_full_disk_is_alarmed_over_mqtt_and_its_backlog_is_written_later
         await bench.prepare()
         await bench.daemon.journal.stored()
         with full_disk(bench):
-            await bench.inject(*[4000] * 20, 5000)
+            await bench.inject(*[4000] * 21)
+            bench.report(5000, bench.now - 150)  # reprocessed, so it has to be looked up
+            await bench.wait(0.2)
             await until(lambda: listener.on("alarm") and listener.on("flow")[-1]["value"] == 400)
             assert "full" in listener.on("alarm")[0]["cause"]
             await until(lambda: len(listener.on("averages")) >= 102)

@@ -6,6 +6,7 @@ import pytest
 import tomli_w
 
 from daq.errors import InputError
+from daq.station import parse_station
 from tests.support.command import ductflow, installed
 from tests.support.site import LPM, Site, automatic_station
 
@@ -134,6 +135,49 @@ async def test_a_restart_ends_the_run_and_repeats_it_from_equilibrium(tmp_path, 
         assert (cut_short.status, repeat.status, site.trip) == ("void", "valid", None)
         assert stopped - 61 <= cut_short.stage.end <= stopped + 0.01
         assert repeat.stage.start >= stopped + 900
+
+
+async def test_a_run_that_was_cut_short_is_repeated_even_if_it_is_valid(tmp_path):
+    async with Site(tmp_path, sequence={"run_time": "30 min"}) as site:
+        await site.post("sequence", action="start")
+        await site.wait_for(lambda: site.ring.stage.run == "R1")
+        await site.wait(19)
+        await site.crash()
+        site.document["measurements"]["ring"]["tracer"]["concentration"] = "95 %"
+        site.station = parse_station(tomli_w.dumps(site.document), site.path)
+        await site.start()
+        await site.finish()
+        assert site.statuses == ["valid", "valid"]
+        assert litres(site.runs[0]) == pytest.approx(600, rel=0.01)  # under its own settings
+
+
+@pytest.mark.parametrize(("hours", "phase"), [(11.9, "calibrate"), (12.1, None)])
+async def test_after_a_long_break_it_recalibrates_and_after_a_longer_one_it_stops(
+    tmp_path, hours, phase
+):
+    async with Site(tmp_path) as site:
+        await site.post("sequence", action="start")
+        await site.wait_for(lambda: site.ring.stage.run == "R1")
+        await site.stop()
+        site.clock.offset += hours * 3600
+        await site.start()
+        await site.wait(3)
+        assert (site.sequence["phase"], site.shut) == (phase, True)
+
+
+async def test_a_restart_in_a_paused_check_puts_no_duct_gas_into_it(tmp_path):
+    async with Site(tmp_path) as site:
+        await site.post("sequence", action="start")
+        await site.wait_for(lambda: "mid" in site.valves_on and site.ring.stage.step == "check")
+        await site.post("sequence", action="pause")
+        await site.stop()
+        assert site.valves_on == {"sample"}
+        await site.start()
+        await site.wait(10)
+        assert (site.sequence["state"], site.statuses) == ("paused", ["provisional"])
+        await site.post("sequence", action="resume")
+        await site.finish()
+        assert site.statuses == ["valid"]
 
 
 async def test_a_clock_step_in_a_run_repeats_it(tmp_path):

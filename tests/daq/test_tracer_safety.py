@@ -1,13 +1,16 @@
 """The tracer is on only where allowed, and off whenever it must be."""
 
 import asyncio
+import os
+import signal
+import subprocess
 
 import pytest
 
 from daq.errors import Failure, InputError
 from tests.support.bench import Bench
-from tests.support.command import installed
-from tests.support.site import Site
+from tests.support.command import INSTALLED, installed
+from tests.support.site import LPM, Site
 
 
 async def inject_by_hand(site, flow="1 L/min"):
@@ -61,7 +64,7 @@ async def test_a_silent_analyzer_trips_and_the_trip_latches_until_it_is_reset(tm
         await site.wait(11.9)
         assert not site.shut
         await site.wait(3.4)
-        assert site.shut and "silent for 15 min" in site.trip
+        assert site.shut and "no usable duct sample for 15 min" in site.trip
         assert site.ring.stage.step == "idle"
         site.rig.gc_working = True
         await site.crash()
@@ -133,7 +136,7 @@ async def test_a_hand_run_test_carries_on_after_a_restart_and_its_dip_is_set_asi
         await site.wait(10)
         await site.stop()
         await site.start()
-        await site.wait(0.5)
+        await site.wait(1.5)
         assert (site.statuses, site.trip, site.shut) == (["running"], None, True)
         assert "tracer" in site.alarms
         await site.post("tracer", flow="1 L/min")
@@ -142,11 +145,74 @@ async def test_a_hand_run_test_carries_on_after_a_restart_and_its_dip_is_set_asi
         assert [bool(r.excluded) for r in readings[:3]] == [False] * 3
         assert 3 <= sum(bool(r.excluded) for r in readings) <= 4
         assert "tracer" not in site.alarms
+        await site.post("step", step="idle")
+        (run,) = site.runs
+        assert run.status == "provisional"
+        assert run.results["flow_std_wet"] / LPM == pytest.approx(600, rel=0.01)
 
 
-async def test_shutoff_reaches_the_instruments_when_the_daemon_has_died(tmp_path):
+@pytest.mark.parametrize("typo", ["", "[oops"])
+async def test_shutoff_reaches_the_instruments_when_the_daemon_has_died(tmp_path, typo):
     async with Site(tmp_path, sequence=False) as site:
         await inject_by_hand(site)
         await site.crash()
+        site.path.write_text(site.path.read_text() + typo)
         done = await asyncio.to_thread(installed, "shutoff", site.path)
         assert (done.returncode, site.shut) == (0, True)
+
+
+@pytest.mark.parametrize("step", [{"step": "check", "standard": "1500 ppm"}, None])
+async def test_tracer_that_no_sample_can_see_trips(tmp_path, step):
+    async with Site(tmp_path, sequence=False) as site:
+        if step:
+            await inject_by_hand(site)
+        else:  # turned on for the meter's calibration, with the GC never calibrated
+            await site.post("step", step="calibrate-meter")
+            await site.post("tracer", flow="1 L/min")
+        await site.post("step", **step or {"step": "idle"})
+        await site.wait(19)
+        assert site.shut and "no usable duct sample" in site.trip
+
+
+async def test_a_plain_valve_is_not_taken_at_its_word(tmp_path):
+    site = Site(tmp_path, sequence=False)
+    del site.document["measurements"]["ring"]["control"]["flow_controller"]
+    async with site:
+        site.rig.hand_flow = LPM
+        await site.calibrate_by_hand()
+        await site.post("tracer")
+        await site.rig.servers["mfc"].close()
+        assert (await site.post("shutoff"))["stored"][0]["tracer"]["closing"]
+        await site.wait(1)
+        assert "shutoff" in site.alarms
+        await site.rig.servers["mfc"].reopen()
+        await site.wait(1)
+        assert not site.alarms
+
+
+async def test_a_long_stop_with_the_valves_shut_is_no_trip(tmp_path):
+    async with Site(tmp_path, sequence=False) as site:
+        await inject_by_hand(site)
+        await site.wait(2)
+        await site.crash()
+        await asyncio.to_thread(installed, "shutoff", site.path)
+        await site.wait(300)
+        await site.start()
+        await site.wait(2)
+        assert site.shut and site.trip is None
+
+
+@pytest.mark.skipif(os.name != "posix", reason="a signal of POSIX")
+async def test_a_closed_terminal_shuts_the_tracer_off(tmp_path):
+    async with Site(tmp_path, sequence=False) as site:
+        await site.stop()
+        site.rig.simulators["mfc"].setpoint = 1
+        heed = lambda: signal.signal(signal.SIGHUP, signal.SIG_DFL)  # noqa: E731
+        command = [INSTALLED, "run", site.path]
+        with subprocess.Popen(
+            command, stderr=subprocess.PIPE, text=True, preexec_fn=heed
+        ) as daemon:
+            await asyncio.to_thread(next, (line for line in daemon.stderr if "running" in line))
+            daemon.send_signal(signal.SIGHUP)
+            assert await asyncio.to_thread(daemon.wait) == 0
+        assert site.shut

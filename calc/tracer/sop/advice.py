@@ -47,7 +47,7 @@ def _next_step(run: TracerRun) -> list[str]:
 
 
 def _idle(stage: Stage, run: TracerRun) -> Iterator[str]:
-    last = next((s for s in (stage, *stage.earlier()) if s.step is Step.RUN), None)
+    last = next((s for s in stage.and_earlier() if s.step is Step.RUN), None)
     if last is not None and last.setup.settings == run.settings:
         finished = TracerRun(last, run.now, run.settings)
         yield from _unmet(finished, procedure.train_leak)
