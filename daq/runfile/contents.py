@@ -119,6 +119,8 @@ def _without_secrets(setting: Any) -> Any:
             for key, value in setting.items()
             if isinstance(value, dict) or not _SECRET_KEY.search(key)
         }
+    if isinstance(setting, list):
+        return list(map(_without_secrets, setting))
     return _LOGIN.sub("", setting) if isinstance(setting, str) else setting
 
 

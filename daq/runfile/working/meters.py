@@ -48,8 +48,9 @@ def _orifice(w: Working, run: RateRun, orifice: Orifice) -> None:
     w.given("T_cal", "Temperature of the curve", taken.temperature, units.absolute, SETTING)
     w.given("P_cal", "Pressure of the curve", taken.pressure, units.pressure, SETTING)
     curve, points = Table("Orifice curve"), [(0.0, 0.0), *orifice.points]
+    curve.note = "The curve is straight in √Δp between its points, and proportional beyond them."
     w.column(curve, "dp_cal", "Head", [dp for dp, _ in points], units.head)
-    w.each(curve, "root_cal", "Root of the head", "sqrt(dp_cal)", units.root)
+    w.each(curve, "root_cal", "Root of the head", "root(dp_cal, dp_noise)", units.root)
     w.column(curve, "q_cal", "Flow", [rate for _, rate in points], units.rate)
     table = pitot.heads(w, "Orifice head", run.readings)
     text = "curve(root_i, root_cal, q_cal)"
@@ -91,7 +92,7 @@ def _dial(w: Working, run: VolumeRun) -> None:
         for index in range(len(cycle)):
             travel = next(travels) if index else None
             if travel is None:
-                remark, text = f"start of cycle {number}" if run.in_cycles else "start", None
+                remark, text = f"cycle {number}" if run.in_cycles else "start", None
             elif id(travel) not in counted:
                 remark, text = f"left out: {'clock set' if travel.counts else travel.turn}", None
             elif travel.turn is Turn.ROLLOVER:

@@ -1,14 +1,19 @@
 import random
 import re
+from dataclasses import replace
+from zoneinfo import ZoneInfo
 
 import openpyxl
 import pytest
 
 from calc.columns import NOTE
 from calc.records import Exclusion, Reading
+from daq.runfile.contents import Exporter
 from daq.runfile.display import SYSTEMS, Display
+from daq.runfile.provenance import Provenance
 from daq.runfile.verification import verify_folder
 from daq.runfile.working import work_out
+from daq.sheet.calculation import Measured
 from tests.calc.test_sources import TABLES, muddle
 from tests.daq.runfile.cases import (
     EXAMPLES,
@@ -103,7 +108,7 @@ def test_the_other_figures_are_worked_out_too(name):
 def test_a_run_with_nothing_on_record_says_so(tmp_path):
     text = report_of(day_of(SOP).step("run", "R1").wait(5).step("idle"), tmp_path).text
     assert "incomplete" in text
-    assert "No flow" in text
+    assert "No result" in text
     assert "the analyzer is not calibrated" in text
 
 
@@ -187,3 +192,21 @@ def test_a_users_text_stays_text(text, tmp_path):
     assert {cell.data_type for cell in holding} == {"s"}
     assert ",=" not in (folder / "sheet.csv").read_text("utf-8")
     assert verify_folder(folder)["ok"]
+
+
+def test_what_an_instrument_says_stays_text(tmp_path):
+    text, day = "=../<script>", VARIANTS["sop-dry"]()
+    day.setup.settings.inputs["area"] = f"gc.{text}"
+    (run,) = day.runs
+    run.stage.setup = replace(day.setup, source=day.setup.source + '[devices.gc]\ndriver = "x"')
+    report = {"peaks": [{"name": text}], "raw": text}
+    known = Provenance(True, {"gc": [(0, {"model": text})]}, [("gc", 0, report)], {}, [text])
+    Exporter(ZoneInfo("UTC"), None, print).write(
+        Measured("m", run, day.now), known, tmp_path / "R1"
+    )
+    assert [path.read_text() for path in tmp_path.glob("R1/gc/0001.txt")] == [text]
+    assert read_json(tmp_path / "R1/record.json")["gc_reports"][0]["peaks"] == [{"name": text}]
+    page = Page(tmp_path / "R1/report.html")
+    assert (page.count("script"), page.text.count(text)) == (0, 2)
+    result = openpyxl.load_workbook(tmp_path / "R1/workbook.xlsx")["Result"]
+    assert [cell.data_type for row in result for cell in row if cell.value == text] == ["s"]
