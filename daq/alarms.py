@@ -5,7 +5,7 @@ from collections.abc import Collection, Mapping
 from zoneinfo import ZoneInfo
 
 from daq.clock import Clock
-from daq.outbox import Outbox
+from daq.mqtt.outbox import Outbox
 from daq.store.journal import Journal
 from daq.store.schema import Kind
 from daq.times import iso

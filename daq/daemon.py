@@ -5,14 +5,14 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from daq.acquisition import Acquisition
+from daq.acquisition.periods import Acquisition
 from daq.alarms import Alarms
 from daq.clock import Clock, Metronome
 from daq.control.controls import Controls
 from daq.control.outputs import Outputs
 from daq.health import Health
-from daq.measurement import Measurement
-from daq.outbox import Outbox
+from daq.measurement.live import Measurement
+from daq.mqtt.outbox import Outbox
 from daq.runfile.automatic import RunFiles
 from daq.services import Services
 from daq.station import Station
@@ -24,7 +24,7 @@ from daq.views import Json
 from drivers.contract import GcDriver, PolledDriver
 
 if TYPE_CHECKING:
-    from daq.mqtt import Publisher
+    from daq.mqtt.publisher import Publisher
 
 _QUICKEST_TICK, _SLOWEST_TICK = 1.0, 5.0
 
@@ -48,9 +48,9 @@ class Daemon:
         self.alarms = Alarms(journal, outbox, clock, station.zone)
         self.publisher: Publisher | None = None
         if station.mqtt:
-            from daq import mqtt
+            from daq.mqtt import publisher
 
-            self.publisher = mqtt.Publisher(station, station.mqtt, outbox)
+            self.publisher = publisher.Publisher(station, station.mqtt, outbox)
         self._put_start_on_record()
         fastest = min((device.poll for device in station.devices.values()), default=0.0)
         self.services = Services(

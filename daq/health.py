@@ -6,7 +6,7 @@ import shutil
 import threading
 from pathlib import Path
 
-from daq.poller import Poller
+from daq.acquisition.poller import Poller
 from daq.services import Services
 from daq.store.damage import find_damage
 from daq.watchdog import notify

@@ -10,11 +10,11 @@ from typing import Any
 
 from sqlalchemy.exc import DBAPIError
 
+from daq.acquisition.devices import create_drivers, port_warnings
 from daq.clock import Clock
 from daq.control.last_good import keep_copy
 from daq.control.outputs import create_outputs
 from daq.daemon import Daemon
-from daq.devices import create_drivers, port_warnings
 from daq.errors import Failure
 from daq.health import CHECKED_FIRST
 from daq.station import Station

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from daq.alarms import Alarms
 from daq.clock import Clock
-from daq.outbox import Outbox
+from daq.mqtt.outbox import Outbox
 from daq.runfile.automatic import RunFiles
 from daq.station import Station
 from daq.store.journal import Journal

@@ -2,9 +2,9 @@
 
 from typing import TYPE_CHECKING
 
-from daq.follower import Follower
-from daq.measurement import Measurement
-from daq.poller import Poller
+from daq.acquisition.follower import Follower
+from daq.acquisition.poller import Poller
+from daq.measurement.live import Measurement
 from daq.times import iso
 from daq.views import SCHEMA, Json, run_view
 

@@ -17,6 +17,7 @@ from tests.support.mosquitto import Mosquitto
 from tests.support.site import Site
 
 MINUTES_BETWEEN_FAULTS = 150
+WEEK = 7 * 1440
 ALLOWED_ERROR, ALLOWED_DRIFT, ALLOWED_GROWTH = 0.02, 0.05, 5.0
 
 
@@ -33,7 +34,7 @@ class Soak:
         self.faults: Counter[str] = Counter()
         self.truth: dict[str, list[float]] = {}  # by run: minutes, summed flow, summed drift
         self.memory: list[float] = []  # each hour
-        self._minute = self._tripped_for = self.trips = 0
+        self._minute = self._tripped_for = self.trips = self.longest_outage = 0
         self._fan = self._calibrated_at = 1.0
         self._running, self._frozen = True, False
         self._broker_back: int | None = None
@@ -107,7 +108,10 @@ class Soak:
             kind = self.chance.choice(["stop", "kill", "freeze"])
             self._frozen = kind == "freeze"
             getattr(self.broker, kind)()
-            self._broker_back = self._minute + self.chance.choice([10, 120, 1440])
+            week_is_due = self._minute > WEEK and self.longest_outage < WEEK
+            outage = WEEK if week_is_due else self.chance.choice([10, 120, 1440])
+            self._broker_back = self._minute + outage
+            self.longest_outage = max(outage, self.longest_outage)
 
     async def disk_fills(self) -> None:
         for pages, minutes in ((1, self.chance.randint(10, 240)), (2**30, 0)):
@@ -186,6 +190,7 @@ async def soak_days(
         subscriber.close()
     report, after_a_day = soak.report, soak.memory[23:] or soak.memory[-1:]
     report.figures |= {"simulated days": days, "faults": dict(soak.faults), "trips": soak.trips}
+    report.figures["longest broker outage"] = f"{soak.longest_outage / 1440:.1f} days"
     soak.judge_runs()
     soak.ledger.audit(
         site.station.database, subscriber, _lines(folder / "gc" / "CH1.LOG"), messages

@@ -11,9 +11,9 @@ from daq.station import load_station
 @station_argument
 def check(station_file: Path) -> None:
     """Validate a station file, touching no instrument."""
+    from daq.acquisition.devices import create_drivers, port_warnings
     from daq.control.outputs import create_outputs
-    from daq.devices import create_drivers, port_warnings
-    from daq.mqtt import read_password, tls_context
+    from daq.mqtt.publisher import read_password, tls_context
     from daq.web.token import read_token
     from drivers.ports import Ports
 

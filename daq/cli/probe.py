@@ -9,7 +9,7 @@ from daq.runner import run_main
 from daq.station import Station, load_station
 
 if TYPE_CHECKING:
-    from daq.probing import Probed
+    from daq.acquisition.probing import Probed
 
 _LAST_EXCHANGES = 6
 
@@ -36,7 +36,7 @@ def probe(station_file: Path | None, only: tuple[str, ...], all_bytes: bool) -> 
 
 
 async def _probe_all(station: Station, only: tuple[str, ...], all_bytes: bool) -> list[str]:
-    from daq.probing import probe_station
+    from daq.acquisition.probing import probe_station
 
     failed = []
     async for probed in probe_station(station, only):

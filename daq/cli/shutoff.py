@@ -39,8 +39,8 @@ def shutoff(station_file: Path) -> None:
 
 
 async def _close_directly(station: Station) -> list[str]:
+    from daq.acquisition.devices import create_drivers
     from daq.control.outputs import Outputs, create_outputs
-    from daq.devices import create_drivers
     from drivers.ports import Ports
 
     async def close(outputs: Outputs) -> str | None:

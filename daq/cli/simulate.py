@@ -19,7 +19,7 @@ def simulate(station_file: Path, flow: str | None, gc_cycle: str, copy: bool) ->
 
     A station that has real ports or real data is copied to a folder of its own first.
     """
-    from daq.devices import create_drivers
+    from daq.acquisition.devices import create_drivers
     from daq.simulation.rehearsal import can_serve_in_place, rehearse
     from drivers.ports import Ports
 

@@ -7,8 +7,8 @@ from calc.tracer.run import TracerRun
 from calc.tracer.settings import TracerSettings
 from calc.verdicts import above
 from calc.wording import concentration
-from daq.measurement import Measurement
-from daq.set_aside import Reason
+from daq.measurement.live import Measurement
+from daq.measurement.set_aside import Reason
 
 
 def watch_concentration(

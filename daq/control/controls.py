@@ -5,13 +5,13 @@ from collections.abc import Coroutine, Mapping
 from functools import partial
 from typing import Any
 
+from daq.acquisition.poller import Poller
 from daq.control.concentration import watch_concentration
 from daq.control.outputs import Outputs
 from daq.control.sequencer import Sequencer, State
 from daq.control.tracer import Tracer
 from daq.errors import Failure, InputError
-from daq.measurement import Measurement
-from daq.poller import Poller
+from daq.measurement.live import Measurement
 from daq.services import Services
 from daq.values import parse_value
 from daq.views import Json

@@ -5,8 +5,8 @@ from pathlib import Path
 
 import tomli_w
 
+from daq.acquisition.devices import create_drivers
 from daq.control.outputs import create_outputs
-from daq.devices import create_drivers
 from daq.errors import InputError
 from daq.station import Station, load_station
 from drivers.ports import Ports

@@ -14,10 +14,10 @@ from daq.control.dosing import Dosing, Unreachable
 from daq.control.outputs import Manifold
 from daq.control.tracer import Tracer
 from daq.errors import Failure
-from daq.measurement import Measurement
+from daq.measurement.live import Measurement
+from daq.measurement.set_aside import Reason
 from daq.operator.steps import fresh_name, names_in_use
 from daq.services import Services
-from daq.set_aside import Reason
 from daq.store.journal import StoreFailure
 from drivers.contract import DriverError
 

@@ -15,9 +15,9 @@ from daq.control.outputs import Manifold
 from daq.control.procedure import BY, Phase, Procedure, Progress
 from daq.control.tracer import Tracer
 from daq.errors import Failure, InputError
-from daq.measurement import Measurement
+from daq.measurement.live import Measurement
+from daq.measurement.set_aside import Reason
 from daq.services import Services
-from daq.set_aside import Reason
 from daq.times import iso
 from daq.views import Json
 from drivers.contract import DriverError

@@ -10,13 +10,13 @@ from calc.tracer.run import TracerRun
 from calc.tracer.settings import TracerSettings
 from calc.units import Quantity
 from calc.wording import duration
+from daq.acquisition.poller import Poller
 from daq.control.concentration import watch_concentration
 from daq.control.outputs import TracerValves
 from daq.errors import Failure, InputError
-from daq.measurement import Measurement
-from daq.poller import Poller
+from daq.measurement.live import Measurement
+from daq.measurement.set_aside import Reason
 from daq.services import Services
-from daq.set_aside import Reason
 from daq.views import Json
 from drivers.contract import DriverError
 

@@ -9,7 +9,7 @@ from calc.records import Exclusion, Reading, Step
 from calc.timeline import Stage
 from calc.wording import percent
 from daq.errors import InputError, suggest
-from daq.measurement import Measurement
+from daq.measurement.live import Measurement
 from daq.operator.requests import EnterRequest, ExcludeRequest
 from daq.station import Station
 from daq.times import iso, parse_time

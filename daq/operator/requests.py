@@ -7,7 +7,7 @@ from typing import Annotated, Literal
 from calc.records import Step
 from calc.units import Written
 from daq.errors import InputError, suggest
-from daq.measurement import Measurement
+from daq.measurement.live import Measurement
 from daq.values import MAX_NOTE, check_label, parse_standard
 
 

@@ -6,7 +6,7 @@ from calc.calculator import assess
 from calc.records import ON_STANDARD, Reading, Step, StepChange
 from calc.timeline import Stage
 from daq.errors import InputError
-from daq.measurement import Measurement
+from daq.measurement.live import Measurement
 from daq.operator.entries import parse_row, point_warnings
 from daq.operator.requests import StepRequest
 from daq.station import Station

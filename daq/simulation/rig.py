@@ -16,8 +16,8 @@ from calc.method import MeasurementSettings
 from calc.pitot.settings import PitotSettings
 from calc.tracer.settings import TracerSettings
 from calc.units import Unit
+from daq.acquisition.devices import context_for
 from daq.clock import Clock
-from daq.devices import context_for
 from daq.errors import Failure, InputError
 from daq.simulation.duct import EPA, Duct
 from daq.station import Station

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 from calc.records import Step
 from daq.errors import Failure, InputError
-from daq.measurement import Measurement
+from daq.measurement.live import Measurement
 from daq.operator import entries, steps
 from daq.operator.requests import (
     Command,

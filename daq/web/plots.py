@@ -5,7 +5,7 @@ from typing import Any
 
 from calc.records import Step
 from calc.timeline import Stage
-from daq.measurement import Measurement
+from daq.measurement.live import Measurement
 from daq.views import SCHEMA, Json, result_unit
 from daq.web.trail import FlowTrail
 from daq.web.typed_units import usual_unit

@@ -9,7 +9,7 @@ from calc.columns import COLUMNS, NOTE
 from calc.timeline import Stage
 from calc.units import Unit, UnitError, find_unit
 from daq.errors import InputError, suggest
-from daq.measurement import Measurement
+from daq.measurement.live import Measurement
 from daq.views import SCHEMA, Json
 from daq.web.queries import ReadingsQuery
 from daq.web.typed_units import usual_unit

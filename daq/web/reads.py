@@ -7,7 +7,7 @@ from http import HTTPStatus
 from typing import TYPE_CHECKING, TypeVar
 
 from daq.errors import Failure, InputError, suggest
-from daq.measurement import Measurement
+from daq.measurement.live import Measurement
 from daq.status import status_view
 from daq.views import Json, run_view
 from daq.web import downloads, past_runs

@@ -10,7 +10,7 @@ from calc.tracer.e2029.run import E2029Run
 from calc.tracer.run import TracerRun
 from calc.tracer.settings import TracerSettings
 from calc.units import Unit, find_unit
-from daq.measurement import Measurement
+from daq.measurement.live import Measurement
 from daq.views import Json
 from daq.web.plots import MOST_POINTS, Point, thinned
 from daq.web.typed_units import usual_unit

@@ -5,7 +5,7 @@ from collections import deque
 from datetime import datetime
 from typing import NamedTuple
 
-from daq.measurement import Measurement
+from daq.measurement.live import Measurement
 
 _MOST = 2880  # two days of one-minute flows
 _CLOSEST = 10.0  # s; of quicker flows, only the latest is kept

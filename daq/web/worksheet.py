@@ -7,7 +7,7 @@ from calc.columns import COLUMNS
 from calc.duct import Position
 from calc.method import MeasurementSettings
 from calc.records import ON_STANDARD, Step
-from daq.measurement import Measurement
+from daq.measurement.live import Measurement
 from daq.station import Station
 from daq.views import SCHEMA, Json, run_view
 from daq.web.typed_units import inch_pound, units_of

@@ -6,7 +6,7 @@ import statistics
 
 import pytest
 
-from daq.averager import Accumulator
+from daq.acquisition.averager import Accumulator
 from drivers.contract import Sample
 from tests.support.bench import START, TRACER, Bench
 from tests.support.command import ductflow

@@ -77,6 +77,16 @@ async def test_a_slow_reader_does_not_hold_up_the_daemon(tmp_path):
             assert len(await bench.averages("io.duct")) == 7
 
 
+async def test_a_batch_that_meets_a_locked_database_is_kept_and_tried_again(tmp_path):
+    async with Bench(tmp_path) as bench:
+        await bench.daemon.journal.stored()
+        with closing(sqlite3.connect(bench.station.database)) as intruder:
+            intruder.execute("BEGIN IMMEDIATE")
+            await bench.wait(3.5)
+            assert "locked" in await until(lambda: bench.daemon.journal.failure)
+        assert len(await bench.averages("io.duct")) == 3
+
+
 def scribble(path, start):
     data = bytearray(path.read_bytes())
     data[start:] = b"\xa5" * (len(data) - start)

@@ -8,6 +8,7 @@ import trustme
 
 from daq.runfile.export import export_run
 from tests.support.bench import TRACER, Bench, until
+from tests.support.command import ductflow
 from tests.support.network import free_port
 
 
@@ -119,3 +120,46 @@ async def test_tls_with_a_password_that_is_kept_nowhere(
     (folder,) = export_run(bench.station, "R1", tmp_path / "out", bench.now)
     kept = b"".join(path.read_bytes() for path in (*folder.iterdir(), *tmp_path.glob("bench.db*")))
     assert b"s3cr3t" not in kept and "s3cr3t" not in caplog.text
+
+
+async def test_a_backlog_beyond_the_clients_own_queue_waits_on_disk_and_delays_no_flow(
+    tmp_path, broker
+):
+    listener = broker.start().listen()
+    broker.stop()
+    async with Bench(tmp_path, with_broker(broker.url)) as bench:
+        outbox, journal = bench.daemon.services.outbox, bench.daemon.journal
+        for _ in range(66):
+            for _ in range(1000):
+                outbox.put("averages", {})
+            await journal.stored()
+            assert journal.unstored.messages == []
+        assert await outbox.backlog() == 66_000
+        broker.start()
+        await until(lambda: len(listener.messages) > 500 and listener.on("flow"), 60)
+        assert await outbox.backlog() > 0
+        assert seqs(listener)[:400] == list(range(1, 401))
+
+
+async def test_a_damaged_message_stops_neither_logging_nor_the_messages_after_it(tmp_path, broker):
+    listener = broker.start().listen()
+    async with Bench(tmp_path, with_broker(broker.url)) as bench:
+        bench.daemon.services.outbox.put("#\0", {})
+        await bench.wait(2.5)
+        await until(lambda: seqs(listener) == [2, 3])
+
+
+async def test_a_lost_link_is_noticed_while_idle_and_a_frozen_broker_holds_up_no_stop(
+    tmp_path, broker
+):
+    broker.start()
+    async with Bench(tmp_path, with_broker(broker.url)) as bench:
+        publisher = bench.daemon.publisher
+        await until(lambda: publisher.connected)
+        broker.kill()
+        await until(lambda: not publisher.connected)  # simulated time stands still: nothing is sent
+        broker.start()
+        await until(lambda: publisher.connected)
+        broker.freeze()
+        await bench.wait(1.5)
+    assert '"stop"' in ductflow("events", bench.path).stdout

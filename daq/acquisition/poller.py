@@ -4,10 +4,10 @@ import logging
 from collections.abc import Mapping
 
 from calc.units import Unit, find_unit
-from daq.averager import Averager
+from daq.acquisition.averager import Averager
+from daq.acquisition.devices import check_identity, identity_view
 from daq.clock import Metronome
-from daq.devices import check_identity, identity_view
-from daq.inputs import Inputs
+from daq.measurement.inputs import Inputs
 from daq.services import Services
 from daq.store.schema import Kind
 from daq.views import Json

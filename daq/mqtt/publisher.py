@@ -9,7 +9,7 @@ from collections import deque
 import aiomqtt
 
 from daq.errors import InputError
-from daq.outbox import Outbox
+from daq.mqtt.outbox import Outbox
 from daq.station import MqttSettings, Station
 from daq.station.secrets import read_secret
 from daq.store.database import compact_json
@@ -65,7 +65,7 @@ class Publisher:
         while True:
             try:
                 await self._session()
-            except* (aiomqtt.MqttError, OSError) as failures:
+            except* Exception as failures:  # no trouble here may stop the measuring
                 self._lost(failures.exceptions[0])
             if (task := asyncio.current_task()) and task.cancelling():
                 raise asyncio.CancelledError  # the client's own waits can swallow it
@@ -137,7 +137,10 @@ class Publisher:
     async def _send_outbox(self, client: aiomqtt.Client) -> None:
         while True:
             for message in await self._outbox.next_messages():
-                await self._send(client, message.topic, message.payload, retain=False)
+                try:
+                    await self._send(client, message.topic, message.payload, retain=False)
+                except (ValueError, TypeError) as error:
+                    log.error("message %s is damaged and is passed over: %s", message.seq, error)
                 self._outbox.delivered(message)
 
     async def _send(self, client: aiomqtt.Client, topic: str, payload: str, retain: bool) -> None:

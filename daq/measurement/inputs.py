@@ -9,72 +9,18 @@ from calc.method import MeasurementSettings
 from calc.records import CLOCK_STEP, NO_POSITION, Reading, Step
 from calc.statistics import mean
 from calc.units import Unit
-from daq.averager import Average, Period
+from daq.acquisition.averager import Average, Period
+from daq.measurement.spot_values import Dial, Dwell
 from drivers.contract import Sample
 
 _SLOWEST_RESULT = 3600.0  # tracer flow samples are kept this long, for pairing with GC results
 _MOST_SAMPLES = 20_000
 _STEADY = 0.03
-_MOST_TURNS = 600  # of a dial in one period; a reading that wavers more than this is no dial
 _DIALS = ("volume", "train_volume")
 _TRAVERSED = ("dp", "temperature")
 _METERED = ("tracer_flow", "rate", "dp")
 _TICK = 0.001
 _SAME_MOMENT = 0.1
-
-
-class _Dwell:
-    """The mean of one column since the probe came to its position, or since it was last taken."""
-
-    def __init__(self, column: str) -> None:
-        self._column = column
-        self._sum, self._count, self._seen = 0.0, 0, 0
-        self._flags: set[str] = set()
-
-    def add(self, sample: Sample) -> None:
-        self._seen += 1
-        self._flags.update(sample.flags)
-        if sample.value is not None:
-            self._sum += sample.value
-            self._count += 1
-
-    def reading(self, time: float) -> Reading | None:
-        if not self._count:
-            return None
-        flags, mean = tuple(sorted(self._flags)), self._sum / self._count
-        return Reading(
-            time, self._column, mean, count=self._count, expected=self._seen, flags=flags
-        )
-
-
-class _Dial:
-    """A counter's first and last readings, and those on both sides of each change of direction."""
-
-    def __init__(self, column: str) -> None:
-        self._column = column
-        self._kept: list[tuple[float, float]] = []
-        self._last: tuple[float, float] | None = None
-        self._last_is_kept = self._falling = False
-
-    def add(self, time: float, value: float) -> None:
-        last = self._last
-        falling = self._falling if last is None or value == last[1] else value < last[1]
-        turned = falling != self._falling and len(self._kept) < _MOST_TURNS
-        if turned:
-            self._keep_last()
-        self._last, self._last_is_kept, self._falling = (time, value), False, falling
-        if turned or last is None:
-            self._keep_last()
-
-    def _keep_last(self) -> None:
-        if self._last and not self._last_is_kept:
-            self._kept.append(self._last)
-            self._last_is_kept = True
-
-    def take(self) -> list[Reading]:
-        self._keep_last()
-        kept, self._kept = self._kept, []
-        return [Reading(time, self._column, value, count=1, expected=1) for time, value in kept]
 
 
 class Inputs:
@@ -88,11 +34,11 @@ class Inputs:
         self._meter_poll = polls.get(meter, 1.0)
         kept = min(_MOST_SAMPLES, math.ceil(_SLOWEST_RESULT / self._meter_poll))
         self._flows: deque[tuple[float, float | None]] = deque(maxlen=kept)
-        self._dials = {column: _Dial(column) for column in _DIALS if column in settings.inputs}
+        self._dials = {column: Dial(column) for column in _DIALS if column in settings.inputs}
         self._traversed = [
             c for c in _TRAVERSED if c in settings.inputs and settings.method == "pitot"
         ]
-        self._dwells: dict[str, _Dwell] = {}
+        self._dwells: dict[str, Dwell] = {}
         self._since = self._dwell_since = self._dwell_until = -math.inf
         self._units: dict[str, dict[str, tuple[str, Unit]]] = {}  # by device, then by column
         self._polls = polls
@@ -129,7 +75,7 @@ class Inputs:
                 time = self._since if 0 < self._since - now < _SAME_MOMENT else round(now, 3)
                 self._dials[column].add(time, value)
             elif column in self._traversed and now < self._dwell_until:
-                self._dwells.setdefault(column, _Dwell(column)).add(Sample(value, sample.flags))
+                self._dwells.setdefault(column, Dwell(column)).add(Sample(value, sample.flags))
 
     def begin(self, time: float, position: str | None) -> list[list[Reading]]:
         """A step or a position starts at `time`. Returns the last rows of the one that ends."""
@@ -137,7 +83,7 @@ class Inputs:
         for row in rows:
             for reading in row:
                 reading.time = min(reading.time, round(time - _TICK, 3))
-        self._dials = {column: _Dial(column) for column in self._dials}
+        self._dials = {column: Dial(column) for column in self._dials}
         dwell = getattr(self._settings, "dwell", None) or math.inf
         self._since = self._dwell_since = time
         self._dwell_until = -math.inf if position in (None, NO_POSITION) else time + dwell

@@ -7,10 +7,10 @@ from typing import Any
 
 from sqlalchemy import Connection
 
-from daq.averager import Accumulator, Average, Averager, Period
-from daq.follower import Follower
-from daq.measurement import Measurement
-from daq.poller import Poller
+from daq.acquisition.averager import Accumulator, Average, Averager, Period
+from daq.acquisition.follower import Follower
+from daq.acquisition.poller import Poller
+from daq.measurement.live import Measurement
 from daq.services import Services
 from daq.timekeeper import BEHIND
 from daq.times import iso

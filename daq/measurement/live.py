@@ -1,4 +1,4 @@
-"""A measurement in the running daemon: what its calculator is fed is journalled first."""
+"""One measurement and its calculator. Whatever that is fed is journalled first."""
 
 import logging
 import math
@@ -11,14 +11,14 @@ from calc.calculator import OPEN_FOR, Calculator
 from calc.method import LiveFlow
 from calc.records import Exclusion, Reading, Setup, Step, StepChange
 from calc.timeline import Stage
-from daq import run_alarms
-from daq.inputs import Inputs
+from daq.measurement import run_alarms
+from daq.measurement.inputs import Inputs
+from daq.measurement.set_aside import Reason, SetAside
+from daq.measurement.verdict_log import VerdictLog
 from daq.services import Services
-from daq.set_aside import Reason, SetAside
 from daq.store import codec, history
 from daq.store.replay import everything_from, evidence_of
 from daq.store.schema import Kind
-from daq.verdict_log import VerdictLog
 from daq.views import Json, flow_view
 
 log = logging.getLogger(__name__)

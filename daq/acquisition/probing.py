@@ -6,7 +6,7 @@ from collections.abc import AsyncIterator
 from dataclasses import dataclass, field
 
 from calc.units import significant
-from daq.devices import check_identity, create_drivers, identity_view, port_warnings
+from daq.acquisition.devices import check_identity, create_drivers, identity_view, port_warnings
 from daq.station import Station
 from daq.times import iso
 from drivers.contract import DriverError, GcDriver, PolledDriver, PortSettings, Result, Sample

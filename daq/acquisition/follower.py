@@ -10,7 +10,7 @@ from sqlalchemy import Connection
 
 from calc.records import Exclusion
 from calc.wording import duration
-from daq.measurement import Measurement
+from daq.measurement.live import Measurement
 from daq.services import Services
 from daq.store import history
 from daq.store.journal import StoreFailure

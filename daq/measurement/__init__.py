@@ -1,0 +1,1 @@
+"""A measurement in the running daemon: from what is acquired or typed to stored verdicts."""
