@@ -111,5 +111,6 @@ def identity_view(identity: Identity) -> Json:
         "gas": identity.gas,
         "full_scale": scale and f"{scale.number:g} {scale.unit.symbol}",
         "reference": identity.reference and asdict(identity.reference),
+        "counters": {name: asdict(counter) for name, counter in identity.counters.items()},
         "channels": {name: unit.symbol for name, unit in identity.channels.items()},
     }

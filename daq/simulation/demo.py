@@ -53,7 +53,7 @@ async def play_demo(folder: Path, speed: float | None, tell: Tell) -> Played:
     document["station"]["name"] = "demo"
     document["web"] = {"listen": f"127.0.0.1:{_free_port()}"}
     for device in document["devices"].values():
-        device["poll"] = _POLL
+        device |= {"poll": _POLL, "timeout": "3 s"} if "port" in device else {"poll": _POLL}
     path = folder / "station.toml"
     async with contextlib.AsyncExitStack() as stack:
         messages = None

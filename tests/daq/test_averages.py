@@ -61,7 +61,7 @@ async def test_a_lost_instrument_is_missing_logged_once_and_comes_back(tmp_path,
 
 async def test_an_instrument_that_never_answered_still_has_records(tmp_path):
     bench = Bench(tmp_path)
-    bench.mfc.faults.silent = True
+    bench.mfc.faults.silent, bench.timeout = True, "0.2 s"
     async with bench:
         await bench.wait(1.1)
         (row,) = await bench.averages("mfc.mass_flow")

@@ -56,6 +56,7 @@ class Bench:
         self.path = folder / "station.toml"
         self.gc_log = folder / "CH1.LOG"
         self.run_files = "false"  # as TOML
+        self.timeout = "5 s"  # real time, so generous unless an instrument is to be silent
         self._web = free_port()
         self._daemon = contextlib.AsyncExitStack()
 
@@ -97,6 +98,7 @@ class Bench:
             [devices.mfc]
             driver = "alicat"
             port = "{self.mfc_server.port}"
+            timeout = "{self.timeout}"
             poll = "{self.poll}"
             [devices.gc]
             driver = "peaksimple"
@@ -106,6 +108,7 @@ class Bench:
             [devices.io]
             driver = "modbus"
             port = "{self.io_server.port}"
+            timeout = "{self.timeout}"
             address = 1
             poll = "{self.poll}"
             {channels}
