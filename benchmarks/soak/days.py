@@ -1,5 +1,6 @@
 """Continuous automatic testing on a changing duct, with faults of every kind at random."""
 
+import gc
 import math
 import random
 import resource
@@ -128,6 +129,8 @@ class Soak:
     async def daemon_restarts(self) -> None:
         await self.chance.choice([self.site.stop, self.site.crash])()
         self._running = False
+        del self.site.daemon
+        gc.collect()  # a real restart gives back all of the old daemon's memory
         await self.live(self.chance.randint(0, 5))
         await self.site.start()
         self._running = True

@@ -91,6 +91,7 @@ async def soak_kills(folder: Path, kills: int, seed: int) -> Report:
         ]
         longest_loss, while_starting = 0.0, 0
         for kill in range(kills):
+            await asyncio.sleep(0.3)  # for the last daemon's last answer to be counted
             before = len(acknowledged)
             with subprocess.Popen([INSTALLED, "run", path], stderr=subprocess.DEVNULL) as daemon:
                 try:

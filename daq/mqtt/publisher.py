@@ -100,7 +100,9 @@ class Publisher:
                     await self._farewell(client)
                     raise
         finally:
-            client._client.disconnect()  # a connect that timed out leaves its socket open
+            # A connect that timed out leaves its socket open, and its callback unable to run.
+            client._client.on_disconnect = None
+            client._client.disconnect()
 
     async def _serve(self, client: aiomqtt.Client) -> None:
         await self._send(client, "status", "online", retain=True)

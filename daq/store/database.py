@@ -27,7 +27,8 @@ def connect(path: Path) -> Engine:
         connection.isolation_level = None
         # Each commit rewrites about ten pages, so small pages spare a memory card.
         pragmas = ("busy_timeout=5000", "page_size=2048", "journal_mode=WAL", "synchronous=FULL")
-        for pragma in pragmas:
+        # Little is read twice, so a large cache would only fill memory over the first days.
+        for pragma in (*pragmas, "cache_size=-256"):
             connection.execute(f"PRAGMA {pragma}")
 
     @event.listens_for(engine, "begin")

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, TypedDict
 from sqlalchemy import Connection, Select, select
 
 from calc.calculator import Calculator
-from calc.records import Record, Setup, Step
+from calc.records import Setup, Step
 from calc.timeline import Slice
 from daq.store.codec import decode
 from daq.store.schema import Kind, journal, milliseconds
@@ -99,12 +99,12 @@ def _entries(connection: Connection, measurement: str, evidence: Evidence) -> It
 
 def replay(connection: Connection, measurement: str, evidence: Evidence) -> Calculator | None:
     """None if the journal knows nothing of the measurement."""
-    entries = {(e.time, e.seq): e for e in _entries(connection, measurement, evidence)}
-    records: list[Record] = [
-        record
-        for _, (time, seq, kind, body) in sorted(entries.items())
-        for record in decode(kind, measurement, seq, time / 1000, body)
-    ]
+    # Each is decoded as it comes, since a day of them as JSON would take several times the memory.
+    decoded = {
+        (time, seq): decode(kind, measurement, seq, time / 1000, body)
+        for time, seq, kind, body in _entries(connection, measurement, evidence)
+    }
+    records = [record for key in sorted(decoded) for record in decoded[key]]
     setup = next((record for record in records if isinstance(record, Setup)), None)
     if setup is None:
         return None
