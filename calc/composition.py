@@ -2,9 +2,8 @@
 
 from dataclasses import dataclass
 
-from calc.moisture import afterwards
 from calc.statistics import mean, mean_or_none
-from calc.timeline import Found, Point, Stage
+from calc.timeline import Found, Point, Stage, afterwards
 
 GAS_COLUMNS = ("co2", "o2", "co")
 
@@ -41,12 +40,16 @@ class Composition:
         return cls(co2, o2, late)
 
     @property
-    def analyses(self) -> list[float]:
-        """The molar mass by each pair of readings: those of one row, or else in their order."""
+    def pairs(self) -> list[tuple[Point, Point]]:
+        """Each CO₂ reading with its O₂: those of one row, or else in their order."""
         by_row = {point.row: point for point in self.o2}
         together = [(co2, by_row[co2.row]) for co2 in self.co2 if co2.row in by_row]
-        pairs = together or zip(self.co2, self.o2, strict=False)
-        return [dry_molar_mass(co2=co2.value, o2=o2.value) for co2, o2 in pairs]
+        return together or list(zip(self.co2, self.o2, strict=False))
+
+    @property
+    def analyses(self) -> list[float]:
+        """The molar mass by each of the `pairs`."""
+        return [dry_molar_mass(co2=co2.value, o2=o2.value) for co2, o2 in self.pairs]
 
     def closest_three(self) -> list[float]:
         """Lowest first; empty if there are not three."""

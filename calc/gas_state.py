@@ -7,9 +7,10 @@ from typing import Generic, TypeVar
 from calc.composition import Composition
 from calc.gases import WATER_MOLAR_MASS, density, mixture_molar_mass
 from calc.method import MeasurementSettings, Results
-from calc.moisture import Train, saturation_fraction
+from calc.moisture import saturation_fraction
 from calc.statistics import mean, mean_or_none
 from calc.timeline import Found, Point, Slice, Stage
+from calc.train import Train
 from calc.units import Conditions, find_unit
 from calc.verdicts import Finding, above, missing, pending
 from calc.wording import percent

@@ -23,6 +23,8 @@ ON_STANDARD = (Step.CALIBRATE, Step.CHECK)
 TRACER_ON = (Step.INJECT, Step.RUN)
 NO_POSITION = "-"  # written for the time between two positions or two process cycles
 CLOCK_STEP = "clock_step"  # flags a reading across which elapsed time cannot be trusted
+TICK = 0.001  # s; times are whole milliseconds
+LAST_MOMENT = 0.01  # s; a value that is given to a run afterwards is filed this near its end
 GOOD_SAMPLES = 0.75  # the share that makes an average valid, unless the station says otherwise
 
 

@@ -169,6 +169,21 @@ class Found(NamedTuple):
         return Slice(self.stage, self.point.time, self.point.time, (self.column,))
 
 
+def afterwards(run: Stage, column: str) -> list[Found]:
+    """What was typed in between a run's end and the next run's start."""
+    return [
+        Found(stage, column, point)
+        for stage in takewhile(lambda stage: stage.step is not Step.RUN, run.later())
+        for point in stage.points(column)
+        if not point.period
+    ]
+
+
+def dial_readings(points: list[Point]) -> list[Point]:
+    """A dial is read at a moment. Its averages show only that it was being logged."""
+    return [point for point in points if not point.period]
+
+
 def by_stage(slices: Iterable[Slice]) -> dict[Stage, list[Slice]]:
     grouped: dict[Stage, list[Slice]] = {}
     for piece in slices:

@@ -11,10 +11,9 @@ from calc.meters.dial import Travel, Turn
 from calc.meters.run import Comparison, MeterRun, calibration_conditions
 from calc.meters.settings import VolumeSettings, show_temperature
 from calc.method import LiveFlow, Method, Results
-from calc.moisture import dial_readings
 from calc.records import CLOCK_STEP, Reading
 from calc.shared_rules import TRAIN_RULES
-from calc.timeline import Found, Point, Slice, Stage
+from calc.timeline import Found, Point, Slice, Stage, dial_readings
 from calc.units import STANDARDS, Conditions
 from calc.verdicts import Check, Finding, Outcome, RuleSet, between, judged
 from calc.wording import counted, duration

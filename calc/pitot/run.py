@@ -8,13 +8,12 @@ from calc.gas_state import GasState, known
 from calc.method import Results
 from calc.pitot import equations
 from calc.pitot.settings import PitotSettings, show_velocity
+from calc.records import LAST_MOMENT
 from calc.roots import root_of, signed_root
 from calc.statistics import mean, mean_or_none
 from calc.timeline import Found, Part, Point, Slice, Stage
 from calc.units import Conditions
 from calc.wording import counted
-
-_LAST_MOMENT = 0.01  # s
 
 
 @dataclass(frozen=True, slots=True)
@@ -149,7 +148,7 @@ class PitotRun(GasState[PitotSettings]):
         """The first since the last reading; a second try does not undo it."""
         first, last = self.reading_span
         for point in self.stage.points("leak_check"):
-            if point.time > first and point.time >= min(last, self.stage.end - _LAST_MOMENT):
+            if point.time > first and point.time >= min(last, self.stage.end - LAST_MOMENT):
                 return Found(self.stage, "leak_check", point)
         return self.stage.first_after("leak_check", self.limits.check_within)
 

@@ -9,8 +9,8 @@ from calc.calculator import OPEN_FOR
 from calc.columns import COLUMNS, NOTE
 from calc.composition import GAS_COLUMNS
 from calc.method import MeasurementSettings
-from calc.moisture import RECOVERY
 from calc.records import ON_STANDARD, Reading, Step, StepChange
+from calc.train import RECOVERY
 from calc.units import Unit
 from daq.errors import suggest
 from daq.sheet.cells import CellError, unguard

@@ -5,7 +5,8 @@ from typing import Any
 from calc.columns import WATER_DENSITY
 from calc.gas_state import GasState, site_pressure
 from calc.gases import GAS_CONSTANT, WATER_MOLAR_MASS
-from calc.moisture import _CRITICAL_PRESSURE, _CRITICAL_TEMPERATURE, _SATURATION_TERMS, Train
+from calc.moisture import CRITICAL_PRESSURE, CRITICAL_TEMPERATURE, SATURATION_TERMS
+from calc.train import Train
 from daq.runfile.display import METRIC, RESULT_LABELS, plain
 from daq.runfile.working.model import Table, Working
 
@@ -96,10 +97,10 @@ def _train(w: Working, run: Gas, train: Train) -> None:
 
 def _saturation(w: Working, symbol: str) -> None:
     units = w.units
-    w.given("T_c", "Critical temperature of water", _CRITICAL_TEMPERATURE, units.absolute, "IAPWS")
-    w.given("P_c", "Critical pressure of water", _CRITICAL_PRESSURE, units.pressure, "IAPWS")
+    w.given("T_c", "Critical temperature of water", CRITICAL_TEMPERATURE, units.absolute, "IAPWS")
+    w.given("P_c", "Critical pressure of water", CRITICAL_PRESSURE, units.pressure, "IAPWS")
     w.derive("tau", "Distance from the critical point", "1 - T_s / T_c", units.one, "IAPWS")
-    terms = " + ".join(f"{factor} * tau ** {power}" for factor, power in _SATURATION_TERMS)
+    terms = " + ".join(f"{factor} * tau ** {power}" for factor, power in SATURATION_TERMS)
     series = terms.replace("+ -", "- ").replace(" ** 1 ", " ")
     w.derive("S_v", "Saturation series", series, units.one, "IAPWS")
     w.derive("P_v", "Vapour pressure", "P_c * exp(T_c / T_s * S_v)", units.pressure, "IAPWS")
@@ -135,10 +136,7 @@ def molar_mass(w: Working, run: Gas) -> None:
 
 def _closest_analyses(w: Working, run: Gas) -> None:
     gas = run.composition
-    by_row = {point.row: point for point in gas.o2}
-    pairs = [(co2, by_row[co2.row]) for co2 in gas.co2 if co2.row in by_row]
-    pairs = pairs or list(zip(gas.co2, gas.o2, strict=False))
-    weights = list(gas.analyses)
+    pairs, weights = gas.pairs, gas.analyses
     chosen = []
     for weight in gas.closest_three():
         chosen.append(pairs.pop(index := weights.index(weight)))

@@ -1,0 +1,81 @@
+"""A run's Method 4 moisture train."""
+
+from dataclasses import dataclass
+from itertools import pairwise
+
+from calc.columns import WATER_DENSITY
+from calc.moisture import moisture_fraction
+from calc.records import LAST_MOMENT
+from calc.statistics import mean_or_none
+from calc.timeline import Found, Point, Slice, Stage, afterwards, dial_readings
+
+RECOVERY = ("condensate", "silica_gain", "train_leak")
+
+
+@dataclass(frozen=True)
+class Train:
+    """A run's moisture train. What is recovered before the next run starts still belongs to it."""
+
+    run: Stage
+    dial: list[Point]
+    late: list[Found]
+
+    @classmethod
+    def of(cls, run: Stage) -> "Train | None":
+        dial = dial_readings(run.points("train_volume"))
+        if not dial:
+            return None
+        # The last dial reading may stand on the very row that ends the run.
+        closing = [f for f in afterwards(run, "train_volume")[:1] if f.point.time == run.end]
+        recovered = [found for column in RECOVERY for found in afterwards(run, column)]
+        return cls(run, dial + [found.point for found in closing], closing + recovered)
+
+    def recovered(self, column: str) -> list[Point]:
+        return self.run.points(column) + [f.point for f in self.late if f.column == column]
+
+    def leak_after(self) -> float | None:
+        """The first leak rate since the last dial reading; a second try does not undo it."""
+        since = min(self.dial[-1].time, self.run.end - LAST_MOMENT)
+        return next((p.value for p in self.recovered("train_leak") if p.time >= since), None)
+
+    @property
+    def water(self) -> float | None:
+        """In kg, from all the impingers and the silica gel."""
+        liquid, gel = self.recovered("condensate"), self.recovered("silica_gain")
+        if not (liquid or gel):
+            return None
+        return WATER_DENSITY * sum(p.value for p in liquid) + sum(p.value for p in gel)
+
+    @property
+    def volume(self) -> float:
+        return self.dial[-1].value - self.dial[0].value
+
+    @property
+    def temperature(self) -> float | None:
+        return mean_or_none(self.run.values("train_temperature"))
+
+    def lack(self, barometer: float | None) -> str | None:
+        """Why the train gives no moisture."""
+        if any(later.value < earlier.value for earlier, later in pairwise(self.dial)):
+            return "train_volume goes backwards: exclude the wrong reading"
+        if self.volume <= 0:
+            return "enter the last train_volume"
+        if self.temperature is None or barometer is None:
+            return f"enter {'barometer' if self.temperature else 'train_temperature'}"
+        if self.water is None:
+            return "weigh the water, and enter condensate and silica_gain"
+        return "the train lost water: check condensate and silica_gain" if self.water < 0 else None
+
+    def moisture(self, meter_factor: float, barometer: float | None) -> float | None:
+        water, temperature = self.water, self.temperature
+        if self.lack(barometer) or water is None or temperature is None or barometer is None:
+            return None
+        return moisture_fraction(
+            water=water,
+            dry_volume=meter_factor * self.volume,
+            temperature=temperature,
+            pressure=barometer,
+        )
+
+    def sources(self) -> list[Slice]:
+        return [found.source for found in self.late]
