@@ -48,7 +48,7 @@ def _day(value: object) -> date:
 Day = Annotated[date, Written(_day)]
 Diameters = Annotated[float, Written(_distance)]
 LeakRate = Annotated[float, written(Dimension.FLOW, low=0)]
-show_leak = find_unit("mL/min").show
+show_leak, show_temperature = find_unit("mL/min").show, find_unit("degC").show
 Count = Annotated[int, Written(_count)]
 Positive = Annotated[float, Written(_positive)]
 

@@ -101,6 +101,9 @@ class Stage:
     def and_earlier(self) -> Iterator["Stage"]:
         return chain((self,), self.earlier())
 
+    def previous_run(self) -> "Stage | None":
+        return next((stage for stage in self.earlier() if stage.step is Step.RUN), None)
+
     def later(self) -> Iterator["Stage"]:
         stage = self.next
         while stage is not None:

@@ -32,6 +32,10 @@ class Finding:
     limit: str
     message: str
 
+    @property
+    def unmet(self) -> bool:
+        return self.outcome in (Outcome.FAIL, Outcome.MISSING)
+
 
 @dataclass(frozen=True, slots=True)
 class Check(Finding):
@@ -43,7 +47,7 @@ class Check(Finding):
     @property
     def blocks(self) -> bool:
         """True if, as things stand, the run cannot become valid."""
-        return self.required and self.outcome in (Outcome.FAIL, Outcome.MISSING)
+        return self.required and self.unmet
 
 
 def judged(met: bool, value: float | None, limit: str, seen: str, remedy: str) -> Finding:

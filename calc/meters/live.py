@@ -65,7 +65,7 @@ def _calibrating(current: Stage, upcoming: Run) -> str:
 
 
 def _between(current: Stage, upcoming: Run, assess: Assess) -> Iterator[str]:
-    last = next((stage for stage in current.earlier() if stage.step is Step.RUN), None)
+    last = current.previous_run()
     if last is not None and last.setup.settings == upcoming.settings:
         finished = assess(last)
         yield from (c.message for c in finished.checks().values() if c.outcome is Outcome.PENDING)

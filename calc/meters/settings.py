@@ -6,7 +6,7 @@ from itertools import pairwise
 from typing import Annotated, Literal
 
 from calc.columns import fit_unit
-from calc.limits import Count, Day, Limits, Positive, ceiling, floor
+from calc.limits import Count, Day, Limits, Positive, ceiling, floor, show_temperature
 from calc.method import MeasurementSettings
 from calc.records import Step
 from calc.roots import NOISE, Head, show_head
@@ -22,12 +22,10 @@ from calc.units import (
     Share,
     Unit,
     UnitError,
-    find_unit,
     written,
 )
 from calc.wording import duration, percent
 
-show_temperature = find_unit("degC").show
 _Temperature = Annotated[float, written(Dimension.TEMPERATURE, low=0)]
 _AT_CALIBRATION = frozenset(("temperature", "static", "reference_temperature"))
 

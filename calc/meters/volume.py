@@ -6,10 +6,11 @@ from itertools import pairwise
 
 from calc.gas_state import known
 from calc.latest import NoFlow, latest_signal, newest_first
+from calc.limits import show_temperature
 from calc.meters import dial, equations, live, rules
 from calc.meters.dial import Travel, Turn
 from calc.meters.run import Comparison, MeterRun, calibration_conditions
-from calc.meters.settings import VolumeSettings, show_temperature
+from calc.meters.settings import VolumeSettings
 from calc.method import LiveFlow, Method, Results
 from calc.records import CLOCK_STEP, Reading
 from calc.shared_rules import TRAIN_RULES

@@ -52,13 +52,13 @@ def _during(run: PitotRun) -> Iterator[str]:
 
 
 def _between(current: Stage, now: float, settings: PitotSettings) -> Iterator[str]:
-    last = next((stage for stage in current.earlier() if stage.step is Step.RUN), None)
+    last = current.previous_run()
     if last is not None and last.setup.settings == settings:
         checks = rules.RULES.check(PitotRun(last, now, settings)).values()
         yield from (check.message for check in checks if check.outcome is Outcome.PENDING)
     upcoming = PitotRun(current.upcoming_run(now), now, settings)
     findings = filter(None, (rules.site(upcoming), rules.barrel(upcoming)))
-    faults = [f.message for f in findings if f.outcome in (Outcome.FAIL, Outcome.MISSING)]
+    faults = [f.message for f in findings if f.unmet]
     before = upcoming.leak_check_before
     if before is None or not before.point.value:
         faults.append("leak-check the pitot, and enter leak_check")

@@ -2,9 +2,9 @@
 
 import math
 
-from calc.limits import show_leak
+from calc.limits import show_leak, show_temperature
 from calc.pitot.run import PitotRun
-from calc.pitot.settings import show_angle, show_molar_mass, show_temperature, show_velocity
+from calc.pitot.settings import show_angle, show_molar_mass, show_velocity
 from calc.roots import show_head
 from calc.statistics import mean
 from calc.verdicts import (

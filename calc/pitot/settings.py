@@ -14,6 +14,7 @@ from calc.limits import (
     ceiling,
     floor,
     show_leak,
+    show_temperature,
 )
 from calc.method import MeasurementSettings
 from calc.records import Step
@@ -32,7 +33,7 @@ from calc.verdicts import at_most, below
 from calc.wording import percent
 
 show_velocity, show_angle = find_unit("m/s").show, find_unit("deg").show
-show_molar_mass, show_temperature = find_unit("g/mol").show, find_unit("degC").show
+show_molar_mass = find_unit("g/mol").show
 _DOUBLED_UP_TO = 6  # diameters after a disturbance
 
 

@@ -45,6 +45,11 @@ def live_flow(current: Stage, now: float, settings: TracerSettings) -> LiveFlow:
     return LiveFlow(sample.time, flow * (1 - (moisture or 0)), dry, quality, reason, stale_at)
 
 
+def headline_run(stage: Stage, now: float, settings: TracerSettings) -> TracerRun:
+    """`stage` as the first of the rule sets sees it."""
+    return (E2029Run if settings.rules[0] == "e2029" else TracerRun)(stage, now, settings)
+
+
 def _require_fresh(sample: Reading, interval: float, now: float) -> float:
     """Returns when the sample will no longer be."""
     taken = sample.time + sample.period
@@ -59,7 +64,7 @@ def _flow(
 ) -> tuple[float, Quality, str | None]:
     if sample.value is None:
         raise NoFlow(f"the last sample is unusable ({', '.join(sample.flags)})")
-    run = (E2029Run if settings.rules[0] == "e2029" else TracerRun)(stage, now, settings)
+    run = headline_run(stage, now, settings)
     point = Point(sample.time, sample.value, sample.period, sample.row)
     measured = next(iter(run.concentrations_of([point])), None)
     if run.calibration is None or not run.calibration.standards or measured is None:

@@ -167,10 +167,13 @@ class TracerMeter:
         scale = self.full_scale
         return None if scale is None else scale.unit.at(self.reference).to_si(scale.number)
 
+    @property
+    def unit(self) -> Unit:
+        """The one that the crew sets a tracer flow in."""
+        return (self.full_scale.unit if self.full_scale else find_unit("L/min")).at(self.reference)
+
     def show(self, flow: float, digits: int = 3) -> str:
-        """A tracer flow in the unit that the crew sets it in."""
-        unit = self.full_scale.unit if self.full_scale else find_unit("L/min")
-        return unit.at(self.reference).show(flow, digits)
+        return self.unit.show(flow, digits)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -100,7 +100,7 @@ def _duct_flow(text: str, settings: TracerSettings) -> float:
 
 def _tracer(settings: TracerSettings, duct_flow: float, trips_at: float | None) -> Json:
     found, meter = plan_tracer(settings, duct_flow, trips_at), settings.meter
-    unit = (meter.full_scale.unit if meter.full_scale else find_unit("L/min")).at(meter.reference)
+    unit = meter.unit
     return asdict(found) | {
         "tracer_flow": found.tracer_flow and unit.from_si(found.tracer_flow),
         "full_scale": [unit.from_si(end) for end in found.full_scale],

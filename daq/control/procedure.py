@@ -85,7 +85,7 @@ class Procedure:
         for standard in sorted(self._settings.standards):
             await self._sample(Step.CALIBRATE, standard)
         run = self._evidence()
-        for finding in (analyzer.gc_standards(run), analyzer.gc_linearity(run)):
+        for finding in (rule(run) for rule in analyzer.CALIBRATION_RULES):
             if finding and not _passes(finding):
                 self._repeat(finding.message)
                 return Phase.CALIBRATE

@@ -101,7 +101,7 @@ class Sequencer:
             return
         now = self._measurement.now
         run = TracerRun(self._measurement.stage.upcoming_run(now), now, self._tracer.settings)
-        for rule in (meter.meter_points, meter.meter_gas, meter.meter_slope, meter.meter_linearity):
+        for rule in meter.CALIBRATION_RULES:
             if (finding := rule(run)) and finding.outcome is not Outcome.PASS:
                 raise InputError(f"no run of the sequence could be valid, since {finding.message}")
         self._progress, self._outcome = Progress(), None

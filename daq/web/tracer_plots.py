@@ -7,6 +7,7 @@ from calc.regression import Line
 from calc.timeline import Stage
 from calc.tracer.e2029.analyzer import in_range, working_range
 from calc.tracer.e2029.run import E2029Run
+from calc.tracer.live import headline_run
 from calc.tracer.run import TracerRun
 from calc.tracer.settings import TracerSettings
 from calc.units import Unit, find_unit
@@ -37,7 +38,7 @@ def tracer_plots(measurement: Measurement, stages: list[Stage], since: float) ->
 def _seen_from(stage: Stage, now: float) -> TracerRun:
     settings = stage.setup.settings
     assert isinstance(settings, TracerSettings)
-    return (E2029Run if settings.rules[0] == "e2029" else TracerRun)(stage, now, settings)
+    return headline_run(stage, now, settings)
 
 
 def _mark(run: TracerRun, measured: float) -> str:

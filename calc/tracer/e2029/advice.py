@@ -14,7 +14,7 @@ _SETTINGS = (procedure.distance, procedure.injection_uncertainty)
 
 def _unmet(run: E2029Run, *rules: Judge[E2029Run]) -> list[str]:
     findings = filter(None, (rule(run) for rule in rules))
-    return [f.message for f in findings if f.outcome in (Outcome.FAIL, Outcome.MISSING)]
+    return [f.message for f in findings if f.unmet]
 
 
 def calibration_faults(run: E2029Run) -> list[str]:
@@ -47,7 +47,7 @@ def _readings_wanted(stage: Stage, run: E2029Run) -> Iterator[str]:
 
 
 def _next_step(stage: Stage, run: E2029Run) -> Iterator[str]:
-    last = next((earlier for earlier in stage.earlier() if earlier.step is Step.RUN), None)
+    last = stage.previous_run()
     if last is not None and last.setup.settings == run.settings:
         owed = procedure.upstream(E2029Run(last, run.now, run.settings))
         yield from [owed.message] if owed.outcome is Outcome.PENDING else []

@@ -10,9 +10,6 @@ from calc.tracer.sop import RULE_SETS, analyzer, meter, procedure
 from calc.verdicts import Finding, Judge, Outcome, at_least, at_most
 from calc.wording import concentration, countdown, counted, percent
 
-_METER = (meter.meter_points, meter.meter_gas, meter.meter_slope, meter.meter_linearity)
-_ANALYZER = (analyzer.gc_standards, analyzer.gc_linearity)
-
 
 def advise(stage: Stage, run: TracerRun) -> list[str]:
     """`run` is the one going on in `stage`, or else the one that could be started now."""
@@ -21,12 +18,14 @@ def advise(stage: Stage, run: TracerRun) -> list[str]:
 
 def calibration_faults(run: TracerRun) -> list[str]:
     """Why the flow meter or the analyzer cannot be relied on."""
-    return [*_unmet(run, *_METER), *_unmet(run, *_ANALYZER, analyzer.drift)]
+    return [
+        *_unmet(run, *meter.CALIBRATION_RULES),
+        *_unmet(run, *analyzer.CALIBRATION_RULES, analyzer.drift),
+    ]
 
 
 def _problem(finding: Finding | None) -> list[str]:
-    unmet = finding is not None and finding.outcome in (Outcome.FAIL, Outcome.MISSING)
-    return [finding.message] if finding and unmet else []
+    return [finding.message] if finding and finding.unmet else []
 
 
 def _unmet(run: TracerRun, *rules: Judge[TracerRun]) -> list[str]:
@@ -38,7 +37,7 @@ def _next_step(run: TracerRun) -> list[str]:
     if run.meter_calibration is None:
         return ["calibrate the flow meter (step calibrate-meter)"]
     if run.calibration is None:
-        return [*_unmet(run, *_METER), "calibrate the analyzer (step calibrate)"]
+        return [*_unmet(run, *meter.CALIBRATION_RULES), "calibrate the analyzer (step calibrate)"]
     if faults := calibration_faults(run):
         return faults
     if not run.baseline:
@@ -47,7 +46,7 @@ def _next_step(run: TracerRun) -> list[str]:
 
 
 def _idle(stage: Stage, run: TracerRun) -> Iterator[str]:
-    last = next((s for s in stage.and_earlier() if s.step is Step.RUN), None)
+    last = stage.previous_run()
     if last is not None and last.setup.settings == run.settings:
         finished = TracerRun(last, run.now, run.settings)
         yield from _unmet(finished, procedure.train_leak)
@@ -60,7 +59,10 @@ def _calibrate_meter(stage: Stage, run: TracerRun) -> Iterator[str]:
     if run.meter_calibration is None or run.meter_calibration.stage is not stage:
         yield f"enter a zero point and {counted(run.limits.meter_points, 'upscale point')}"
     else:
-        yield from _unmet(run, *_METER) or ["the meter's calibration passes", *_next_step(run)]
+        yield from _unmet(run, *meter.CALIBRATION_RULES) or [
+            "the meter's calibration passes",
+            *_next_step(run),
+        ]
 
 
 def _awaited(stage: Stage, run: TracerRun) -> list[str]:
@@ -76,7 +78,10 @@ def _calibrate(stage: Stage, run: TracerRun) -> Iterator[str]:
     if lacking > 0:
         yield counted(lacking, "more standard")
     elif not _awaited(stage, run):
-        yield from _unmet(run, *_ANALYZER) or ["the calibration passes", *_next_step(run)]
+        yield from _unmet(run, *analyzer.CALIBRATION_RULES) or [
+            "the calibration passes",
+            *_next_step(run),
+        ]
 
 
 def _baseline(stage: Stage, run: TracerRun) -> Iterator[str]:

@@ -43,6 +43,10 @@ def gc_linearity(run: TracerRun) -> Finding:
     return judged(met, line.r_squared, limit, f"R² is {significant(line.r_squared, 6)}", remedy)
 
 
+# Those that can be judged before there is a run.
+CALIBRATION_RULES = (gc_standards, gc_linearity)
+
+
 @RULES.required("sop.bracket", "SOP 5.1, 6.2")
 def bracket(run: TracerRun) -> Finding:
     if run.calibration is None or not run.calibration.standards:

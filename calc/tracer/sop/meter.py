@@ -83,6 +83,10 @@ def meter_linearity(run: TracerRun) -> Finding:
     return judged(met, line.r_squared, limit, seen, _RECALIBRATE)
 
 
+# Those that can be judged before there is a run.
+CALIBRATION_RULES = (meter_points, meter_gas, meter_slope, meter_linearity)
+
+
 @RULES.required("sop.meter_range", "SOP 6.1")
 def meter_range(run: TracerRun) -> Finding:
     limit = f"full scale under {percent(run.limits.meter_range)} of the duct flow"

@@ -1,9 +1,10 @@
 """SOP rules on how the test is carried out: baseline, equilibrium, injections, moisture train."""
 
+from calc.limits import show_leak
 from calc.statistics import gaps, largest_departure, mean, unevenness
 from calc.tracer.run import TracerRun
 from calc.tracer.sop.analyzer import UNCALIBRATED, no_evidence, unbracketed
-from calc.units import find_unit, significant
+from calc.units import significant
 from calc.verdicts import (
     Finding,
     Outcome,
@@ -125,11 +126,13 @@ def moisture_interval(run: TracerRun) -> Finding | None:
 def train_leak(run: TracerRun) -> Finding | None:
     if run.train is None:
         return None
-    show, leak = find_unit("mL/min").show, run.train.leak_after()
-    limit = f"at most {show(run.limits.train_leak)}"
+    leak = run.train.leak_after()
+    limit = f"at most {show_leak(run.limits.train_leak)}"
     if not run.stage.ended:
         return pending(limit, "leak-check the train after the run")
     if leak is None:
         return missing(limit, "the train has no leak check after the run: enter train_leak")
     met = at_most(leak, run.limits.train_leak)
-    return judged(met, leak, limit, f"the train leaked {show(leak)}", "mend it and repeat the run")
+    return judged(
+        met, leak, limit, f"the train leaked {show_leak(leak)}", "mend it and repeat the run"
+    )
