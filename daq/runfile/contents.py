@@ -15,6 +15,7 @@ import tomli_w
 
 from calc.excerpt import excerpt
 from daq.errors import Failure
+from daq.measured import Measured
 from daq.runfile import manifest
 from daq.runfile.differences import run_differences
 from daq.runfile.display import Display
@@ -25,7 +26,6 @@ from daq.runfile.report import report_html
 from daq.runfile.verification import recompute
 from daq.runfile.workbook import workbook_bytes
 from daq.runfile.working import work_out
-from daq.sheet.calculation import Measured
 from daq.sheet.writer import sheet_text
 from daq.times import iso
 from daq.views import Json, results_view, run_view

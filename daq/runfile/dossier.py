@@ -14,9 +14,9 @@ from calc.calculator import Run
 from calc.excerpt import excerpt
 from calc.units import Conditions, find_unit, significant
 from calc.verdicts import Check, Outcome, Status
+from daq.measured import Measured
 from daq.runfile.display import METHOD_TITLES, METRIC, Display, amount, local_time
 from daq.runfile.working.model import Working
-from daq.sheet.calculation import Measured
 from daq.sheet.writer import SheetRow, sheet_rows
 from daq.views import Json
 

@@ -13,7 +13,7 @@ from calc.columns import COLUMNS
 from calc.excerpt import excerpt
 from calc.records import Reading
 from calc.timeline import Stage
-from daq.sheet.calculation import Measured
+from daq.measured import Measured
 from daq.store.schema import Kind, journal, milliseconds
 from daq.times import iso
 from daq.views import Json

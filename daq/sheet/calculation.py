@@ -1,24 +1,17 @@
 """Works out a sheet with the same calculator that the daemon uses."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from pathlib import Path
 
-from calc.calculator import Calculator, Run
+from calc.calculator import Calculator
 from daq.errors import InputError
+from daq.measured import Measured
 from daq.sheet.reader import read_sheet
 from daq.station import Station
 
+__all__ = ["Measured", "calculate_sheet"]
+
 _RETIRE_EVERY = 6 * 86400.0  # of the sheet's own time
-
-
-@dataclass(frozen=True)
-class Measured:
-    """A run of a measurement, as it stood at `now`."""
-
-    measurement: str
-    run: Run
-    now: float
 
 
 def calculate_sheet(

@@ -7,7 +7,7 @@ from zoneinfo import ZoneInfo
 from sqlalchemy import Connection, func, select
 
 from calc.calculator import Calculator
-from daq.sheet.calculation import Measured
+from daq.measured import Measured
 from daq.store import schema
 from daq.store.replay import everything_from, replay
 from daq.store.schema import Kind, journal, milliseconds, runs

@@ -6,8 +6,8 @@ from pathlib import Path
 
 from calc.records import Exclusion, Reading
 from daq import examples
+from daq.measured import Measured
 from daq.runfile.batch import Batch
-from daq.sheet.calculation import Measured
 from daq.station import parse_station
 from tests.support.command import ductflow
 from tests.support.field_days import (

@@ -8,12 +8,12 @@ import pytest
 
 from calc.columns import NOTE
 from calc.records import Exclusion, Reading
+from daq.measured import Measured
 from daq.runfile.contents import Exporter
 from daq.runfile.display import SYSTEMS, Display
 from daq.runfile.provenance import Provenance
 from daq.runfile.verification import verify_folder
 from daq.runfile.working import work_out
-from daq.sheet.calculation import Measured
 from tests.calc.test_sources import TABLES, muddle
 from tests.daq.runfile.cases import (
     EXAMPLES,
