@@ -55,6 +55,7 @@ COLUMNS = {
     "condensate": Column(Dimension.VOLUME, "mL"),
     "silica_gain": Column(Dimension.MASS, "g"),
 }
+DIALS = ("volume", "train_volume")  # running totals, which are read at a moment
 NOTE = "note"  # the column of a reading that holds only the operator's words
 
 

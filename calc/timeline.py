@@ -13,7 +13,7 @@ from calc.records import NO_POSITION, ON_STANDARD, Exclusion, Reading, Setup, St
 
 _TIME = attrgetter("time")
 _START = attrgetter("start")
-_TICK = 1e-4  # times are whole milliseconds, so this only absorbs floating-point error
+_ROUNDING = 1e-4  # times are whole milliseconds, so this only absorbs floating-point error
 
 
 class Point(NamedTuple):
@@ -28,7 +28,7 @@ class Point(NamedTuple):
 
 
 def _usable(readings: Iterable[Reading], end: float) -> list[Reading]:
-    end += _TICK
+    end += _ROUNDING
     return [
         r
         for r in readings

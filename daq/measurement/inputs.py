@@ -4,9 +4,9 @@ import math
 from collections import deque
 from collections.abc import Mapping
 
-from calc.columns import COLUMNS
+from calc.columns import COLUMNS, DIALS
 from calc.method import MeasurementSettings
-from calc.records import CLOCK_STEP, NO_POSITION, Reading, Step
+from calc.records import CLOCK_STEP, NO_POSITION, TICK, Reading, Step
 from calc.statistics import mean
 from calc.units import Unit
 from daq.acquisition.averager import Average, Period
@@ -16,10 +16,8 @@ from drivers.contract import Sample
 _SLOWEST_RESULT = 3600.0  # tracer flow samples are kept this long, for pairing with GC results
 _MOST_SAMPLES = 20_000
 _STEADY = 0.03
-_DIALS = ("volume", "train_volume")
 _TRAVERSED = ("dp", "temperature")
 _METERED = ("tracer_flow", "rate", "dp")
-_TICK = 0.001
 _SAME_MOMENT = 0.1
 
 
@@ -34,7 +32,7 @@ class Inputs:
         self._meter_poll = polls.get(meter, 1.0)
         kept = min(_MOST_SAMPLES, math.ceil(_SLOWEST_RESULT / self._meter_poll))
         self._flows: deque[tuple[float, float | None]] = deque(maxlen=kept)
-        self._dials = {column: Dial(column) for column in _DIALS if column in settings.inputs}
+        self._dials = {column: Dial(column) for column in DIALS if column in settings.inputs}
         self._traversed = [
             c for c in _TRAVERSED if c in settings.inputs and settings.method == "pitot"
         ]
@@ -82,7 +80,7 @@ class Inputs:
         rows = self._take(time)
         for row in rows:
             for reading in row:
-                reading.time = min(reading.time, round(time - _TICK, 3))
+                reading.time = min(reading.time, round(time - TICK, 3))
         self._dials = {column: Dial(column) for column in self._dials}
         dwell = getattr(self._settings, "dwell", None) or math.inf
         self._since = self._dwell_since = time

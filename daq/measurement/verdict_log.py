@@ -7,9 +7,9 @@ from sqlalchemy import Connection
 
 from calc.calculator import Run
 from calc.verdicts import Status
+from daq.measurement.logbook import Logbook
 from daq.services import Services
 from daq.store import history
-from daq.store.replay import evidence_of
 from daq.store.schema import Kind
 from daq.views import run_view
 
@@ -18,21 +18,26 @@ log = logging.getLogger(__name__)
 
 class VerdictLog:
     def __init__(
-        self, measurement: str, services: Services, connection: Connection, runs: list[Run]
+        self,
+        measurement: str,
+        services: Services,
+        logbook: Logbook,
+        connection: Connection,
+        runs: list[Run],
     ) -> None:
         self._measurement, self._services, self._journal = measurement, services, services.journal
+        self._logbook = logbook
         self._views = history.stored_views(connection, measurement, [r.stage.run for r in runs])
         self._saved: dict[str, tuple[Run, Any]] = {}
 
-    def update(self, run: Run, first_seq: int, now: float) -> None:
-        """`first_seq` is where the measurement's present record begins in the journal."""
+    def update(self, run: Run, now: float) -> None:
         name = run.stage.run or ""
         saved_run, saved_windows = self._saved.get(name, (None, None))
         before = self._views.get(name)
         if run is saved_run or (saved_run and not run.stage.ended):
             return
         view = run_view(self._measurement, run, self._services.station.zone)
-        evidence = evidence_of(run.sources, first_seq, self._journal.seq, run.stage.start)
+        evidence = self._logbook.evidence_for(run)
         windows = (evidence["steps"], evidence["readings"])
         if view != before or windows != saved_windows:
             self._journal.save_run(self._measurement, view, evidence)
@@ -45,11 +50,11 @@ class VerdictLog:
             self._journal.append(Kind.VERDICT, self._measurement, now, view)
             self._services.outbox.put(f"{self._measurement}/run", view)
 
-    def close(self, run: Run, first_seq: int, now: float) -> None:
+    def close(self, run: Run, now: float) -> None:
         """From here on the run is known only from the database, as it stood at `now`."""
-        self.update(run, first_seq, now)
+        self.update(run, now)
         name = run.stage.run or ""
-        evidence = evidence_of(run.sources, first_seq, self._journal.seq, run.stage.start)
+        evidence = self._logbook.evidence_for(run)
         self._journal.save_run(self._measurement, self._views.pop(name), {**evidence, "now": now})
         del self._saved[name]
 

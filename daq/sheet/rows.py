@@ -6,10 +6,10 @@ from functools import lru_cache, partial
 from operator import itemgetter
 
 from calc.calculator import OPEN_FOR
-from calc.columns import COLUMNS, NOTE
+from calc.columns import COLUMNS, DIALS, NOTE
 from calc.composition import GAS_COLUMNS
 from calc.method import MeasurementSettings
-from calc.records import ON_STANDARD, Reading, Step, StepChange
+from calc.records import ON_STANDARD, TICK, Reading, Step, StepChange
 from calc.train import RECOVERY
 from calc.units import Unit
 from daq.errors import suggest
@@ -19,7 +19,6 @@ from daq.values import check_label, keyword, to_si
 
 _STEPS = {step.value: step for step in Step}
 _JOIN_A_RUN = (*RECOVERY, *GAS_COLUMNS)
-_DIALS = ("volume", "train_volume")
 
 
 class RowReader:
@@ -80,7 +79,7 @@ class RowReader:
             self._begin(change)
         self._labels, self.used = labels, self._step_reads
         if time == self._last_end:  # a dial may be read as its run ends
-            self.used |= self._reads[Step.RUN].intersection(_DIALS)
+            self.used |= self._reads[Step.RUN].intersection(DIALS)
         readings = self._readings(cells, time, line)
         if self._joins and (run := self._cell(cells, "run")):
             self._join_named_run(readings, unguard(run))
@@ -131,7 +130,7 @@ class RowReader:
             if reading.column in _JOIN_A_RUN:
                 if reading.time - self._ends[run] >= OPEN_FOR:
                     raise ValueError(f"run {run} ended too long ago; move this value into its rows")
-                reading.time = round(self._ends[run] - 0.001, 3)
+                reading.time = round(self._ends[run] - TICK, 3)
 
     def _step_change(self, cells: Sequence[str], time: float) -> StepChange | None:
         above, word = self._step, self._cell(cells, "step")

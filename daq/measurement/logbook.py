@@ -1,0 +1,78 @@
+"""Writes one measurement's records to the journal, and marks those that a restart replays."""
+
+import math
+from collections.abc import Iterable
+from itertools import groupby
+
+from calc.calculator import Run
+from calc.records import Exclusion, Reading, Setup, Step, StepChange
+from calc.timeline import Slice, Stage
+from daq.services import Services
+from daq.store import codec, history
+from daq.store.replay import Evidence, everything_from, evidence_of
+from daq.store.schema import Kind
+
+_CARRIED = "carried over"
+
+
+def readings_of(stage: Stage) -> Iterable[Reading]:
+    return (r for part in stage.parts for column in part.columns.values() for r in column)
+
+
+class Logbook:
+    def __init__(self, name: str, services: Services) -> None:
+        self._name, self._services, self._journal = name, services, services.journal
+        self._checkpoint = history.checkpoint_key(name)
+        # Where the measurement's present record begins.
+        self._first_seq: int = self._journal.recall(self._checkpoint, everything_from(0))["seqs"][0]
+
+    def add_setup(self, setup: Setup, time: float) -> None:
+        self._journal.append(Kind.SETUP, self._name, time, {"toml": setup.source})
+
+    def add_step(self, change: StepChange, by: str) -> None:
+        body = codec.encode_step(change) | {"by": by}
+        self._journal.append(Kind.STEP, self._name, change.time, body)
+
+    def add_row(self, row: list[Reading], by: str | None) -> int:
+        body = codec.encode_readings(row) | ({"by": by} if by else {})
+        return self._journal.append(Kind.READINGS, self._name, row[0].time, body)
+
+    def add_exclusion(self, exclusion: Exclusion, by: str) -> None:
+        body = {"column": exclusion.column, "reason": exclusion.reason, "by": by}
+        self._journal.append(Kind.EXCLUSION, self._name, exclusion.time, body)
+
+    def evidence_for(self, run: Run) -> Evidence:
+        """The parts of the journal, as it is now, that `run` rests on."""
+        return evidence_of(run.sources, self._first_seq, self._journal.seq, run.stage.start)
+
+    def keep_only(self, kept: list[Slice], closed_before: float) -> None:
+        """A restart will replay only `kept`, and all that is added from here on."""
+        evidence = evidence_of(kept, self._first_seq, None, closed_before)
+        self._journal.remember(self._checkpoint, evidence)
+
+    def begin_again(self, stages: list[Stage], closed_before: float) -> list[StepChange | Reading]:
+        """Journals `stages` again, as the beginning of all that a restart will replay."""
+        self._first_seq = self._journal.seq + 1
+        self._journal.remember(self._checkpoint, everything_from(self._first_seq, closed_before))
+        present = self._services.station.setup(self._name)
+        self.add_setup(in_force := present, 0.0)
+        records: list[StepChange | Reading] = []
+        for stage, following in zip(stages, [*stages[1:], None], strict=False):
+            changes = [
+                StepChange(part.start, stage.step, stage.run, part.standard, part.position)
+                for part in stage.parts
+                if part.start > -math.inf
+            ]
+            if stage.ended and (following is None or following.start > stage.end):
+                changes.append(StepChange(stage.end, Step.IDLE))
+            for change in changes:
+                self.add_step(change, _CARRIED)
+            if stage.setup.source != in_force.source:
+                self.add_setup(in_force := stage.setup, max(stage.start, 0.0))
+            readings = sorted(readings_of(stage), key=lambda reading: (reading.time, reading.row))
+            for _, row in groupby(readings, key=lambda reading: (reading.time, reading.row)):
+                self.add_row(list(row), _CARRIED)
+            records += sorted([*changes, *readings], key=lambda record: record.time)
+        if in_force.source != present.source:
+            self.add_setup(present, self._services.clock.now())
+        return records
