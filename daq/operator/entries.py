@@ -1,22 +1,20 @@
-"""Typed values, and readings that are set aside."""
+"""Values and notes that the operator types."""
 
-import math
 from collections.abc import Mapping
 
 from calc.calculator import OPEN_FOR
-from calc.columns import COLUMNS, NOTE
-from calc.records import Exclusion, Reading, Step
+from calc.columns import NOTE
+from calc.records import TICK, Reading, Step
 from calc.timeline import Stage
 from calc.wording import percent
-from daq.errors import InputError, suggest
+from daq.errors import InputError
 from daq.measurement.live import Measurement
-from daq.operator.requests import EnterRequest, ExcludeRequest
+from daq.operator.filing import FOR_OLD_RUNS, check_column, receipt, time_meant
+from daq.operator.requests import EnterRequest
 from daq.station import Station
-from daq.times import iso, parse_time
 from daq.values import parse_value
 from daq.views import Json
 
-_CLOSED = "export the run, correct its sheet and use `ductflow calc`"
 _GROSS = 0.3  # more than a bubble meter on a mountain differs from a standard flow
 _REFERENCES = frozenset(("reference_flow", "reference_volume"))
 _METERS = frozenset(("tracer_flow", "rate", "dp", "volume"))
@@ -26,8 +24,7 @@ def parse_row(measurement: Measurement, values: Mapping[str, str], step: Step) -
     """Typed values in SI. A meter calibration point gets the meter's own reading beside it."""
     row = {}
     for column, text in values.items():
-        if column not in COLUMNS:
-            raise InputError(f"unknown column {column!r}; {suggest(column, COLUMNS)}")
+        check_column(column)
         try:
             row[column] = parse_value(column, text, measurement.settings)
         except ValueError as error:
@@ -72,7 +69,7 @@ def enter(request: EnterRequest, measurements: list[Measurement], station: Stati
         measurements = [m for m in measurements if _run_named(m, request.run)]
         if not measurements:
             raise InputError(
-                f"no run {request.run!r} is open to entries; for an old run, {_CLOSED}"
+                f"no run {request.run!r} is open to entries; for an old run, {FOR_OLD_RUNS}"
             )
     # Everything is checked before anything is stored.
     planned = []
@@ -90,7 +87,7 @@ def enter(request: EnterRequest, measurements: list[Measurement], station: Stati
         measurement.add(row, request.by)
         measurement.refresh()
     return [
-        _receipt(m, time, stage, station) | {"warnings": point_warnings(values)}
+        receipt(m, time, stage, station) | {"warnings": point_warnings(values)}
         for m, time, stage, values in planned
     ]
 
@@ -106,68 +103,14 @@ def _placed(
     run = _run_named(measurement, request.run) if request.run else None
     if request.time is None:
         if run and run.ended:
-            return round(run.end - 0.001, 3), run
+            return round(run.end - TICK, 3), run
         return measurement.next_time(), measurement.stage
-    time = _parse_time(request.time, station, measurement.now)
+    time = time_meant(request.time, station, measurement.now)
     stage = measurement.calculator.timeline.stage_at(time)
     if time > measurement.now:
         raise InputError(f"time {request.time} has not come yet")
     if run and stage is not run:
         raise InputError(f"time {request.time} is not within run {request.run}")
     if stage is None or (time < measurement.now - OPEN_FOR and not run):
-        raise InputError(f"time {request.time} is too long ago; name its run, or {_CLOSED}")
+        raise InputError(f"time {request.time} is too long ago; name its run, or {FOR_OLD_RUNS}")
     return time, stage
-
-
-def _parse_time(text: str, station: Station, now: float) -> float:
-    try:
-        return parse_time(text, station.zone, now)
-    except ValueError as error:
-        raise InputError(f"time {text!r}: {error}") from None
-
-
-def _receipt(measurement: Measurement, time: float, stage: Stage, station: Station) -> Json:
-    where = {"step": stage.step.value, "run": stage.run}
-    return {"measurement": measurement.name, "time": iso(time, station.zone), **where}
-
-
-def exclude(
-    request: ExcludeRequest, measurements: list[Measurement], station: Station
-) -> list[Json]:
-    if request.column is not None and request.column not in COLUMNS:
-        raise InputError(f"unknown column {request.column!r}; {suggest(request.column, COLUMNS)}")
-    found = [(m, *hit) for m in measurements if (hit := _reading_meant(request, m, station))]
-    if not found:
-        at = f" at {request.time}" if request.time else ""
-        raise InputError(
-            f"there is no {request.column or 'analyzer'} reading{at} to exclude; "
-            f"check the time and the column, or for an old run, {_CLOSED}"
-        )
-    for measurement, _, reading in found:
-        measurement.exclude(Exclusion(reading.time, reading.column, request.reason), request.by)
-        measurement.refresh()
-    return [_receipt(m, r.time, stage, station) | {"column": r.column} for m, stage, r in found]
-
-
-def _reading_meant(
-    request: ExcludeRequest, measurement: Measurement, station: Station
-) -> tuple[Stage, Reading] | None:
-    since, until = -math.inf, math.inf
-    if request.time:
-        # A time means the minute or the second that it names, as far as it was written out.
-        since = _parse_time(request.time, station, measurement.now)
-        clock = request.time.replace("T", " ").split()[-1].split("+")[0].split("-")[0]
-        until = since + (0.001 if "." in clock else 1 if clock.count(":") == 2 else 60)
-    found = [
-        (stage, reading)
-        for stage in measurement.calculator.timeline.stages
-        if stage.step is not Step.RUN or stage.start >= measurement.calculator.closed_before
-        for column in ([request.column] if request.column else ["area", "concentration"])
-        for reading in stage.readings(column)
-        if since <= reading.time < until and reading.excluded is None
-    ]
-    times = sorted({reading.time for _, reading in found})
-    if request.time and len(times) > 1:
-        choices = ", ".join(iso(time, station.zone) for time in times[:5])
-        raise InputError(f"{len(times)} readings fit {request.time}; give one of {choices}")
-    return max(found, key=lambda hit: hit[1].time, default=None)

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 from calc.records import Step
 from daq.errors import Failure, InputError
 from daq.measurement.live import Measurement
-from daq.operator import entries, steps
+from daq.operator import entries, exclusions, steps
 from daq.operator.requests import (
     Command,
     EnterRequest,
@@ -120,7 +120,7 @@ class Api:
     async def _exclude(self, request: Request) -> Response:
         body = parse_body(ExcludeRequest, request)
         chosen = body.chosen(self._daemon.measurements)
-        return await self._once_stored(entries.exclude(body, chosen, self._station))
+        return await self._once_stored(exclusions.exclude(body, chosen, self._station))
 
     async def _once_stored(self, receipts: list[Json]) -> Response:
         try:

@@ -1,0 +1,28 @@
+"""What entries and exclusions share: the column and the time that they name, and a receipt."""
+
+from calc.columns import COLUMNS
+from calc.timeline import Stage
+from daq.errors import InputError, suggest
+from daq.measurement.live import Measurement
+from daq.station import Station
+from daq.times import iso, parse_time
+from daq.views import Json
+
+FOR_OLD_RUNS = "export the run, correct its sheet and use `ductflow calc`"
+
+
+def check_column(column: str) -> None:
+    if column not in COLUMNS:
+        raise InputError(f"unknown column {column!r}; {suggest(column, COLUMNS)}")
+
+
+def time_meant(text: str, station: Station, now: float) -> float:
+    try:
+        return parse_time(text, station.zone, now)
+    except ValueError as error:
+        raise InputError(f"time {text!r}: {error}") from None
+
+
+def receipt(measurement: Measurement, time: float, stage: Stage, station: Station) -> Json:
+    where = {"step": stage.step.value, "run": stage.run}
+    return {"measurement": measurement.name, "time": iso(time, station.zone), **where}
