@@ -6,7 +6,6 @@ from enum import StrEnum
 
 from calc.calculator import Run
 from calc.records import TRACER_ON, Step, StepChange
-from calc.tracer.run import TracerRun
 from calc.tracer.sop import analyzer, procedure
 from calc.verdicts import Finding, Outcome, Status
 from calc.wording import concentration, counted, duration
@@ -15,6 +14,7 @@ from daq.control.outputs import Manifold
 from daq.control.tracer import Tracer
 from daq.errors import Failure
 from daq.measurement.live import Measurement
+from daq.measurement.run_alarms import why_spoilt
 from daq.measurement.set_aside import Reason
 from daq.operator.steps import fresh_name, names_in_use
 from daq.services import Services
@@ -84,7 +84,7 @@ class Procedure:
         await self._tracer_off()
         for standard in sorted(self._settings.standards):
             await self._sample(Step.CALIBRATE, standard)
-        run = self._evidence()
+        run = self._tracer.upcoming_run()
         for finding in (rule(run) for rule in analyzer.CALIBRATION_RULES):
             if finding and not _passes(finding):
                 self._repeat(finding.message)
@@ -97,7 +97,10 @@ class Procedure:
         wanted = self._tracer.settings.limits.baseline_injections
         await self._until(
             "a clean baseline",
-            lambda: self._injections() >= wanted and _passes(procedure.baseline(self._evidence())),
+            lambda: (
+                self._injections() >= wanted
+                and _passes(procedure.baseline(self._tracer.upcoming_run()))
+            ),
         )
         return Phase.INJECT
 
@@ -113,7 +116,9 @@ class Procedure:
                 dosing.was_set(self._measurement.now)
                 await self._until(
                     "equilibrium",
-                    lambda: dosing.adjust(run := self._evidence()) or dosing.settled(run),
+                    lambda: (
+                        dosing.adjust(run := self._tracer.upcoming_run()) or dosing.settled(run)
+                    ),
                     deadline - self._clock.monotonic(),
                 )
                 if not dosing.changed:
@@ -134,11 +139,11 @@ class Procedure:
         await self._finish_run()
         progress.under_way = None
         self._step(Step.INJECT)
-        if (spoilt := self._spoilt(self._runs(progress.unchecked)[-1])) is not None:
+        if (spoilt := why_spoilt(self._runs(progress.unchecked)[-1])) is not None:
             if progress.repeats >= self._settings.repeats:
                 return Phase.CHECK  # which settles the other runs, and then gives up
             self._repeat(spoilt)
-        ready = _passes(procedure.equilibrium(self._evidence()))
+        ready = _passes(procedure.equilibrium(self._tracer.upcoming_run()))
         return Phase.RUN if ready or not self._runs_wanted() else Phase.INJECT
 
     async def _start_run(self) -> None:
@@ -158,7 +163,7 @@ class Procedure:
         ends = stage.start + self._settings.run_time
 
         def over() -> bool:
-            if self._spoilt(self._runs(self._progress.unchecked)[-1]):
+            if why_spoilt(self._runs(self._progress.unchecked)[-1]):
                 return True
             return self._measurement.now >= ends and self._injections() >= least
 
@@ -176,9 +181,9 @@ class Procedure:
         await self._select(Step.IDLE, None)
         progress.valid += sum(run.status is Status.VALID for run in self._runs(progress.unchecked))
         checked, progress.unchecked = self._runs(progress.unchecked), []
-        run = self._evidence()
+        run = self._tracer.upcoming_run()
         if progress.valid < self._settings.runs:
-            self._repeat(next(filter(None, map(self._spoilt, checked)), "too few valid runs"))
+            self._repeat(next(filter(None, map(why_spoilt, checked)), "too few valid runs"))
         elif self._settings.continuous:
             progress.valid = progress.repeats = 0
         else:
@@ -187,25 +192,16 @@ class Procedure:
         fresh = age is not None and age < self._settings.recalibrate_every
         return Phase.INJECT if fresh and not run.failed_check else Phase.CALIBRATE
 
-    def _evidence(self) -> TracerRun:
-        """For the run that could be started now."""
-        now = self._measurement.now
-        return TracerRun(self._measurement.stage.upcoming_run(now), now, self._tracer.settings)
-
     def _runs(self, names: list[str]) -> list[Run]:
         runs = self._measurement.calculator.runs(self._measurement.now)
         return [run for run in runs if run.stage.run in names]
 
     def _runs_wanted(self) -> bool:
-        sound = sum(not self._spoilt(run) for run in self._runs(self._progress.unchecked))
+        sound = sum(not why_spoilt(run) for run in self._runs(self._progress.unchecked))
         return self._progress.valid + sound < self._settings.runs
 
-    def _spoilt(self, run: Run) -> str | None:
-        causes = (check.message for check in run.checks.values() if check.blocks)
-        return next((f"run {run.stage.run}: {cause}" for cause in causes), None)
-
     def _injections(self) -> int:
-        return len(self._measurement.stage.parts[-1].points(self._evidence().column))
+        return len(self._measurement.stage.parts[-1].points(self._tracer.upcoming_run().column))
 
     def _repeat(self, cause: str) -> None:
         if self._progress.repeats >= self._settings.repeats:

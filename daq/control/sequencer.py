@@ -7,7 +7,6 @@ from datetime import datetime, timedelta
 from enum import StrEnum
 
 from calc.records import Step, StepChange
-from calc.tracer.run import TracerRun
 from calc.tracer.sop import meter
 from calc.verdicts import Outcome
 from calc.wording import duration
@@ -99,8 +98,7 @@ class Sequencer:
             self._broke_off = None  # the operator vouches for it
             self._become(State.RUNNING, "resumed", by=by)
             return
-        now = self._measurement.now
-        run = TracerRun(self._measurement.stage.upcoming_run(now), now, self._tracer.settings)
+        run = self._tracer.upcoming_run()
         for rule in meter.CALIBRATION_RULES:
             if (finding := rule(run)) and finding.outcome is not Outcome.PASS:
                 raise InputError(f"no run of the sequence could be valid, since {finding.message}")

@@ -12,10 +12,10 @@ from calc.units import Quantity
 from calc.wording import duration
 from daq.acquisition.poller import Poller
 from daq.control.concentration import watch_concentration
+from daq.control.interruption import Interruption
 from daq.control.outputs import TracerValves
 from daq.errors import Failure, InputError
 from daq.measurement.live import Measurement
-from daq.measurement.set_aside import Reason
 from daq.services import Services
 from daq.views import Json
 from drivers.contract import DriverError
@@ -65,10 +65,8 @@ class Tracer:
         # The injection's length is kept on the monotonic clock, which a restart sets back.
         on_for = max(0.0, clock.now() - (self._state.on_since or clock.now()))
         self._on_from = clock.monotonic() - on_for
-        self._interrupted = measurement.stage.step in TRACER_ON
-        if self._interrupted:
-            measurement.set_aside.begin(Reason.INTERRUPTED, measurement.recorded_until)
-        self._flowed_throughout = self._state.on_since is not None
+        was_on = self._state.on_since is not None
+        self._interruption = Interruption(measurement, services.alarms, self._flowing, was_on)
         if self._state.trip:
             self._raise_trip_alarm(self._state.trip)
         self._unconfirmed_until = clock.monotonic() + _TO_BE_READ if self._may_be_on else None
@@ -96,6 +94,11 @@ class Tracer:
     @property
     def adjustable(self) -> bool:
         return self._controller is not None
+
+    def upcoming_run(self) -> TracerRun:
+        """The evidence for the run that could be started now."""
+        now = self._measurement.now
+        return TracerRun(self._measurement.stage.upcoming_run(now), now, self.settings)
 
     def view(self) -> Json:
         return {
@@ -140,10 +143,7 @@ class Tracer:
             )
         if flow is not None and not 0 < flow <= self.max_flow * (1 + 1e-9):
             raise InputError(f"the flow must be above 0 and at most {self.view()['max_flow']}")
-        stage = self._measurement.stage
-        run = TracerRun(
-            stage.upcoming_run(self._measurement.now), self._measurement.now, self.settings
-        )
+        stage, run = self._measurement.stage, self.upcoming_run()
         blind = "area" in self.settings.inputs and not (run.calibration and run.calibration.line)
         if blind and stage.step is not Step.CALIBRATE_METER:
             raise InputError("calibrate the analyzer first, or it could not trip the tracer")
@@ -229,7 +229,7 @@ class Tracer:
             await self._services.clock.sleep(self._services.tick)
             if self._state_is_known():
                 self._watch_limits()
-            self._watch_interruption()
+            self._interruption.watch()
             if self._state.closing:
                 await self._close()
 
@@ -268,27 +268,6 @@ class Tracer:
         elif now - self._heard > self.control.analyzer_silence:
             silence = duration(self.control.analyzer_silence)
             self.trip(f"the analyzer has given no usable duct sample for {silence}")
-
-    def _watch_interruption(self) -> None:
-        """After a restart in mid-test, samples count only once the tracer has settled again."""
-        if not self._interrupted:
-            return
-        measurement, flowing = self._measurement, self._flowing()
-        wanted = measurement.stage.step in TRACER_ON
-        if wanted and flowing is None:
-            return
-        if wanted and not flowing:
-            self._flowed_throughout = False
-            cause = "the restart shut the tracer off; turn it on again to carry on"
-            self._services.alarms.update("tracer", self.name, cause)
-            return
-        now, set_aside = measurement.now, measurement.set_aside
-        set_aside.end(Reason.INTERRUPTED, None if flowing and self._flowed_throughout else now)
-        if flowing and not self._flowed_throughout:
-            set_aside.begin(Reason.RESETTLING, now)
-            set_aside.end(Reason.RESETTLING, now + self.settings.limits.equilibrium_time)
-        self._services.alarms.update("tracer", self.name, None)
-        self._interrupted = False
 
     async def stop(self) -> None:
         """For the daemon's shutdown."""

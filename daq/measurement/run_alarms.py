@@ -9,10 +9,15 @@ _IDLE_FOR = 900.0  # a crew that has been idle this long may be packing up
 _HALF_A_DAY = 12 * 3600.0
 
 
+def why_spoilt(run: Run) -> str | None:
+    """The first reason why `run` cannot be valid, if there is one."""
+    causes = (check.message for check in run.checks.values() if check.blocks)
+    return next((f"run {run.stage.run}: {cause}" for cause in causes), None)
+
+
 def rule_failed(runs: list[Run]) -> str | None:
     """Why the latest run cannot be valid. Earlier ones were told of in their time."""
-    causes = (check.message for run in runs[-1:] for check in run.checks.values() if check.blocks)
-    return next((f"run {runs[-1].stage.run}: {cause}" for cause in causes), None)
+    return why_spoilt(runs[-1]) if runs else None
 
 
 def check_due(runs: list[Run], current: Stage, now: float) -> str | None:
