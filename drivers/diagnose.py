@@ -5,10 +5,6 @@ import re
 from dataclasses import dataclass
 from pathlib import Path
 
-from drivers.ports.explain import show_bytes
-
-__all__ = ["SerialPort", "port_warning", "serial_ports", "show_bytes"]
-
 STABLE_NAMES = Path("/dev/serial")
 
 

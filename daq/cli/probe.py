@@ -46,7 +46,7 @@ async def _probe_all(station: Station, only: tuple[str, ...], all_bytes: bool) -
 
 
 def _show(probed: "Probed", all_bytes: bool) -> None:
-    from drivers.diagnose import show_bytes
+    from drivers.ports.explain import show_bytes
 
     traffic = probed.traffic if all_bytes else probed.traffic[-_LAST_EXCHANGES:]
     lines = [

@@ -12,7 +12,8 @@ from typing import BinaryIO
 from daq.sheet import limits
 from daq.sheet.cells import CellError, cell_name
 from daq.sheet.layout import heading_count
-from drivers.gc.text import GARBLED, brief, decode, wide_encoding
+from drivers.encoding import GARBLED, decode, wide_encoding
+from drivers.gc.text import brief
 
 _BLOCK = 2**18
 

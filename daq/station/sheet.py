@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 from calc.columns import COLUMNS
 from calc.units import AnyUnit, Written
 from daq.errors import suggest
-from drivers.gc.text import check_code_page
+from drivers.encoding import check_code_page
 
 _WITH_UNIT = (*(name for name, column in COLUMNS.items() if column.dimension), "standard", "period")
 

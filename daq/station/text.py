@@ -7,7 +7,7 @@ from contextlib import suppress
 
 from calc.units import QUANTITY, UnitError, find_unit, plain_text
 from daq.station.validation import KeyProblem
-from drivers.gc.text import GARBLED, decode, wide_encoding
+from drivers.encoding import GARBLED, decode, wide_encoding
 
 _PATH_KEY = r"\b(?:path|database|port|profile|\w*files?)\s*=\s*"
 # Comments and sound strings are matched too, so that nothing inside them is changed.

@@ -5,10 +5,11 @@ import stat
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from drivers.encoding import decode
 from drivers.gc.formats import chemstation, chemstation_csv, fusion, peaksimple, printout, shimadzu
 from drivers.gc.formats.andi import parse_andi
 from drivers.gc.report import Report
-from drivers.gc.text import FormatError, Incomplete, decode, split_lines
+from drivers.gc.text import FormatError, Incomplete, split_lines
 
 MAX_WATCHED = 16 * 2**20  # bytes, for the daemon's memory
 MAX_OPENED = 64 * 2**20

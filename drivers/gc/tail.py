@@ -10,8 +10,9 @@ from itertools import islice
 from pathlib import Path
 from typing import Any, BinaryIO
 
+from drivers.encoding import decode, wide_encoding
 from drivers.gc.report import Batch, Delivery, Report
-from drivers.gc.text import FormatError, decode, wide_encoding
+from drivers.gc.text import FormatError
 
 _CHUNK = 256 * 1024
 _MAX_LINES = 200  # in one batch

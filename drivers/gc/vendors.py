@@ -8,6 +8,7 @@ from typing import Annotated, ClassVar
 
 from calc.units import Duration, Interval, Written
 from drivers.contract import Context, GcDriver
+from drivers.encoding import check_code_page
 from drivers.gc import files
 from drivers.gc.folder import FolderSource, Watch
 from drivers.gc.formats import andi, chemstation, fusion, peaksimple, shimadzu
@@ -15,7 +16,6 @@ from drivers.gc.interpret import Interpreter
 from drivers.gc.report import Report
 from drivers.gc.settings import GcSettings
 from drivers.gc.tail import LogTail
-from drivers.gc.text import check_code_page
 from drivers.gc.watcher import FileWatcher
 
 

@@ -7,7 +7,8 @@ import math
 import struct
 from dataclasses import dataclass
 
-from drivers.gc.text import FormatError, Incomplete, decode
+from drivers.encoding import decode
+from drivers.gc.text import FormatError, Incomplete
 
 _CODES = {1: "b", 2: "c", 3: "h", 4: "i", 5: "f", 6: "d"}
 _MAX_ITEMS = 10_000  # in one list of the header
