@@ -60,6 +60,11 @@ class MeasurementSettings:
             raise ValueError("moisture must be under 100 %")
 
     @property
+    def inch_pound(self) -> bool:
+        """Whether `flow_unit` is in cubic feet, so that the crew works in those units."""
+        return any(mark in self.flow_unit.symbol for mark in ("cf", "ft3"))
+
+    @property
     def meter_reference(self) -> Conditions | None:
         """The conditions that a mass flow meter's readings refer to, in a method that has them."""
         return None

@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Callable
 
+from calc.records import CLOCK_STEP
 from calc.wording import duration
 from daq.alarms import Alarms
 from daq.clock import Clock
@@ -59,7 +60,7 @@ class Timekeeper:
 
     def judge(self, start: float, end: float) -> tuple[tuple[str, ...], bool]:
         """The flags of a period that has just closed, and whether it can still be valid."""
-        spoilt = ["clock_step"] if any(start <= time < end for time in self._stepped_at) else []
+        spoilt = [CLOCK_STEP] if any(start <= time < end for time in self._stepped_at) else []
         self._stepped_at = [time for time in self._stepped_at if not start <= time < end]
         unsynchronised = self._station.settings.clock_sync and self._clock.synchronised() is False
         if start < self._frontier - 0.001:

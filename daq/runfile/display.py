@@ -70,10 +70,6 @@ def _unqualified(flow: Unit) -> Unit:
     return next(unit for unit in units if math.isclose(unit.scale, flow.scale))
 
 
-def system_of(flow_unit: Unit) -> str:
-    return INCH_POUND if _unqualified(flow_unit).symbol in _FOOT_FLOWS else METRIC
-
-
 def number_text(number: float | None, digits: int = 6) -> str:
     return "" if number is None else significant(round(number, 12) + 0.0, digits).replace("-", "−")
 
@@ -98,7 +94,7 @@ class Display:
     """A measurement's units in one system. With none named, it is that of its `flow_unit`."""
 
     def __init__(self, settings: MeasurementSettings, system: str | None = None) -> None:
-        own = system_of(settings.flow_unit)
+        own = INCH_POUND if settings.inch_pound else METRIC
         self.system, self._tracer = system or own, settings.method == "tracer"
 
         def either(metric: str, inch_pound: str) -> Unit:

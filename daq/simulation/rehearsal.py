@@ -20,7 +20,7 @@ from daq.errors import Failure, InputError
 from daq.simulation.duct import EPA, Duct
 from daq.simulation.rig import Rig
 from daq.station import Station, parse_station
-from daq.station.web import Address
+from daq.station.web import is_loopback
 from daq.web import client
 
 _SPAN = 0.5  # of the meter's full scale, at which the crew injects
@@ -34,7 +34,7 @@ def can_serve_in_place(station: Station) -> bool:
     written = [station.database, *(station.beside(t["path"]) for t in tables if "path" in t)]
     if not _marker(station).exists() and any(map(_holds_data, written)):
         return False
-    if station.mqtt and not Address(station.mqtt.url.host, 0).loopback:
+    if station.mqtt and not is_loopback(station.mqtt.url.host):
         return False
     return all(_is_free_here(station, table["port"]) for table in tables if "port" in table)
 
@@ -50,7 +50,7 @@ def _holds_data(path: Path) -> bool:
 def _is_free_here(station: Station, port: str) -> bool:
     if "://" in port:
         url = urlsplit(port)
-        return url.scheme != "rfc2217" and Address(url.hostname or "", 0).loopback
+        return url.scheme != "rfc2217" and is_loopback(url.hostname or "")
     path = station.beside(port)
     device = port.upper().startswith(("COM", "/DEV/", "\\\\"))
     return not device and not path.exists()

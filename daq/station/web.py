@@ -10,16 +10,16 @@ from calc.units import Written
 _EVERYWHERE = {"0.0.0.0": "127.0.0.1", "::": "::1"}
 
 
+def is_loopback(host: str) -> bool:
+    try:
+        return ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return host == "localhost"
+
+
 class Address(NamedTuple):
     host: str
     port: int
-
-    @property
-    def loopback(self) -> bool:
-        try:
-            return ipaddress.ip_address(self.host).is_loopback
-        except ValueError:
-            return self.host == "localhost"
 
     @property
     def from_here(self) -> "Address":
@@ -60,7 +60,9 @@ class WebSettings:
     def __post_init__(self) -> None:
         if self.token_file and self.token_env:
             raise ValueError("give token_file or token_env, not both")
-        if not (self.token_file or self.token_env) and (self.hosts or not self.listen.loopback):
+        if not (self.token_file or self.token_env) and (
+            self.hosts or not is_loopback(self.listen.host)
+        ):
             raise ValueError(
                 "other computers could open the tracer valve, so this needs a token; "
                 'add token_file = "web.token", and write a few random words in that file'

@@ -6,7 +6,7 @@ from http import HTTPStatus
 from urllib.parse import unquote
 
 from daq.station import Station
-from daq.station.web import Address
+from daq.station.web import is_loopback
 from daq.web.http import Refusal, Request
 from daq.web.token import read_token
 
@@ -19,7 +19,7 @@ class Guard:
         self._station, self._token = station, read_token(station)
 
     def _answers_to(self, name: str, reached: str) -> bool:
-        if Address(name, 0).loopback:
+        if is_loopback(name):
             return True
         if self._token is None:
             return False

@@ -23,16 +23,12 @@ _BY_COLUMN = {
 }
 
 
-def inch_pound(settings: MeasurementSettings) -> bool:
-    return any(mark in settings.flow_unit.symbol for mark in ("cf", "ft3"))
-
-
 def units_of(column: str, settings: MeasurementSettings) -> dict[str, Unit]:
     """By symbol, each made ready to convert. Empty for a column that takes no unit."""
     if (dimension := COLUMNS[column].dimension) is None:
         return {}
     metric, other = _BY_COLUMN.get(column) or _BY_DIMENSION[dimension]
-    symbols = (f"{other} {metric}" if inch_pound(settings) else f"{metric} {other}").split()
+    symbols = (f"{other} {metric}" if settings.inch_pound else f"{metric} {other}").split()
     scale = getattr(getattr(settings, "meter", None), "full_scale", None)
     if scale and (COLUMNS[column].at_meter or column == "rate"):
         symbols.insert(0, scale.unit.symbol)

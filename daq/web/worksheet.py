@@ -10,7 +10,7 @@ from calc.records import ON_STANDARD, Step
 from daq.measurement.live import Measurement
 from daq.station import Station
 from daq.views import SCHEMA, Json, run_view
-from daq.web.typed_units import inch_pound, units_of
+from daq.web.typed_units import units_of
 
 _METER_STEPS = (Step.CALIBRATE_METER, Step.RUN, Step.IDLE)
 _STEPS = {
@@ -30,7 +30,7 @@ def worksheet_view(measurement: Measurement, station: Station) -> Json:
         "measurement": measurement.name,
         "method": settings.method,
         "rules": getattr(settings, "rules", ()),
-        "inch_pound": inch_pound(settings),
+        "inch_pound": settings.inch_pound,
         "steps": _STEPS.get(settings.method, _METER_STEPS),
         "standards": _standards(measurement, station),
         "dryer": getattr(settings, "sample", None) == "dry",
