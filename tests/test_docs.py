@@ -20,9 +20,8 @@ import tomli_w
 from daq import examples
 from daq.cli import main
 from daq.station import parse_station
-from tests.daq.test_simulate import simulating
 from tests.support.bench import TRACER, Bench, until
-from tests.support.command import INSTALLED, ductflow
+from tests.support.command import INSTALLED, ductflow, simulating
 from tests.support.network import free_port
 
 ROOT = Path(__file__).parents[1]

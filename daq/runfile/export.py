@@ -1,6 +1,5 @@
 """Run files from the station's database."""
 
-import logging
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
@@ -10,15 +9,6 @@ from daq.runfile.provenance import look_up
 from daq.station import Station
 from daq.store import history
 from daq.store.database import reading
-
-log = logging.getLogger(__name__)
-
-
-def export_run(
-    station: Station, name: str, out: Path, now: float, measurement: str | None = None
-) -> list[Path]:
-    """One folder for each measurement that has a run of that name."""
-    return list(export_runs(station, [name], Batch(station, out, log.warning), now, measurement))
 
 
 def export_runs(

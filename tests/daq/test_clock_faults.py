@@ -8,9 +8,9 @@ import pytest
 
 from daq.clock import Clock, Metronome
 from daq.errors import Failure
-from daq.runfile.export import export_run
 from daq.times import iso
 from tests.support.bench import START, Bench
+from tests.support.run_files import export_run
 
 
 async def minutes(bench):

@@ -6,9 +6,9 @@ import json
 import pytest
 
 from daq.errors import InputError
-from daq.runfile.export import export_run
 from tests.support.bench import TRACER, Bench
 from tests.support.command import ductflow
+from tests.support.run_files import export_run
 
 
 def flow(run):

@@ -5,10 +5,10 @@ import json
 import tomli_w
 from pytest import approx
 
-from daq.runfile.export import export_run
 from tests.support.bench import START, Bench
 from tests.support.command import ductflow
 from tests.support.field_days import E2029, PITOT, RATE, TEN, VOLUME, merged
+from tests.support.run_files import export_run
 
 GAS = {"gas": (20.0, "degC")}
 ORIFICE = {"conditions": "epa", "curve": [{"dp": "100 Pa", "rate": "1 m3/s"}]}

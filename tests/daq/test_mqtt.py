@@ -6,10 +6,10 @@ import subprocess
 import pytest
 import trustme
 
-from daq.runfile.export import export_run
 from tests.support.bench import TRACER, Bench, until
 from tests.support.command import ductflow
 from tests.support.network import free_port
+from tests.support.run_files import export_run
 
 
 def with_broker(url, more=""):

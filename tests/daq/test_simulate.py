@@ -1,8 +1,6 @@
 """`ductflow simulate` and `ductflow probe`, as installed."""
 
-import contextlib
 import os
-import subprocess
 import tomllib
 
 import pytest
@@ -11,19 +9,8 @@ import tomli_w
 from daq import examples
 from daq.simulation.rehearsal import can_serve_in_place
 from daq.station import load_station
-from tests.support.command import INSTALLED, installed
+from tests.support.command import installed, simulating
 from tests.support.network import free_port
-
-
-@contextlib.contextmanager
-def simulating(path):
-    """Gives the station file that it says to run."""
-    with subprocess.Popen([INSTALLED, "simulate", path], stderr=subprocess.PIPE, text=True) as sim:
-        try:
-            told = next(line for line in sim.stderr if "ductflow" in line)
-            yield told.split("ductflow run ")[1].strip()
-        finally:
-            sim.terminate()
 
 
 def local_station(folder):

@@ -8,12 +8,11 @@ from contextlib import closing
 import pytest
 from sqlalchemy import Engine, event
 
-from daq.runfile.export import export_run
 from daq.station import load_station
 from daq.store.schema import Kind
 from daq.times import iso
-from tests.daq.runfile.cases import Page, read_json, snapshot
 from tests.support.command import ductflow
+from tests.support.run_files import Page, export_run, read_json, snapshot
 from tests.support.site import Site
 
 REASON = "<b>=1+1 ../spike"

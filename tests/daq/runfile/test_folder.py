@@ -10,9 +10,9 @@ from daq import examples
 from daq.errors import Failure
 from daq.runfile.folder import folder_name, holds, is_copy, put_in_place
 from daq.runfile.verification import verify_folder
-from tests.daq.runfile.cases import export_day, read_json, snapshot
 from tests.support.command import ductflow
 from tests.support.field_days import metered, rate_day
+from tests.support.run_files import export_day, read_json, snapshot
 
 
 def names(folder):

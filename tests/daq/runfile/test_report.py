@@ -14,8 +14,9 @@ from daq.runfile.display import SYSTEMS, Display
 from daq.runfile.provenance import Provenance
 from daq.runfile.verification import verify_folder
 from daq.runfile.working import work_out
-from tests.calc.test_sources import TABLES, muddle
-from tests.daq.runfile.cases import (
+from tests.support.field_days import EPA, PITOT, RATE, TEN, day_of, metered, pitot_day, rate_day
+from tests.support.muddles import TABLES, muddle
+from tests.support.run_files import (
     EXAMPLES,
     SOP,
     VARIANTS,
@@ -24,7 +25,6 @@ from tests.daq.runfile.cases import (
     export_example,
     read_json,
 )
-from tests.support.field_days import EPA, PITOT, RATE, TEN, day_of, metered, pitot_day, rate_day
 
 
 def report_of(day, tmp_path, units=None):

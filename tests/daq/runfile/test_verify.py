@@ -4,8 +4,8 @@ import shutil
 
 import pytest
 
-from tests.daq.runfile.cases import export_example, read_json
 from tests.support.command import ductflow
+from tests.support.run_files import export_example, read_json
 
 
 @pytest.fixture(scope="module")

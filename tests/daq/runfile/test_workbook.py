@@ -7,7 +7,7 @@ import pytest
 
 from calc.units import find_unit
 from daq.runfile.display import SYSTEMS
-from tests.daq.runfile.cases import EXAMPLES, VARIANTS, export_day, export_example, read_json
+from tests.support.run_files import EXAMPLES, VARIANTS, export_day, export_example, read_json
 
 SOFFICE = shutil.which("soffice")
 CASES = [*product(EXAMPLES, SYSTEMS), *zip(VARIANTS, cycle(SYSTEMS))]

@@ -1,6 +1,7 @@
 """A day for each method and each of its variants, and their run files."""
 
 import json
+import logging
 from html.parser import HTMLParser
 from pathlib import Path
 
@@ -8,6 +9,7 @@ from calc.records import Exclusion, Reading
 from daq import examples
 from daq.measured import Measured
 from daq.runfile.batch import Batch
+from daq.runfile.export import export_runs
 from daq.station import parse_station
 from tests.support.command import ductflow
 from tests.support.field_days import (
@@ -136,6 +138,11 @@ def export_day(day, out, units=None, tell=print):
     folders = [batch.add(Measured("m", run, day.now)) for run in day.runs]
     batch.summarize()
     return folders
+
+
+def export_run(station, name, out, now):
+    """From the station's database: a folder for each measurement with a run of that name."""
+    return list(export_runs(station, [name], Batch(station, out, logging.warning), now))
 
 
 def export_example(name, out, *options):
