@@ -3,7 +3,7 @@
 import asyncio
 import json
 import sqlite3
-from contextlib import closing, contextmanager
+from contextlib import asynccontextmanager, closing
 
 import pytest
 
@@ -19,17 +19,18 @@ def quick_retries(monkeypatch):
     monkeypatch.setattr(journal, "_RETRY_AFTER", 0.05)
 
 
-@contextmanager
-def full_disk(bench):
+@asynccontextmanager
+async def full_disk(bench):
     """SQLite's own SQLITE_FULL, by capping the file at the size that it has."""
 
-    def cap(pages):
-        with bench.daemon.journal.engine.begin() as connection:
-            connection.exec_driver_sql(f"PRAGMA max_page_count={pages}")
+    async def cap(pages):
+        # On the journal's thread: a cap holds for one connection, and another could open a second.
+        pragma = f"PRAGMA max_page_count={pages}"
+        await bench.daemon.journal.read(lambda db: db.exec_driver_sql(pragma).all())
 
-    cap(1)
+    await cap(1)
     yield
-    cap(2**30)
+    await cap(2**30)
 
 
 async def test_a_full_disk_is_alarmed_over_mqtt_and_its_backlog_is_written_later(tmp_path, broker):
@@ -37,7 +38,7 @@ async def test_a_full_disk_is_alarmed_over_mqtt_and_its_backlog_is_written_later
     async with Bench(tmp_path, f'{TRACER}[mqtt]\nurl = "{broker.url}"') as bench:
         await bench.prepare()
         await bench.daemon.journal.stored()
-        with full_disk(bench):
+        async with full_disk(bench):
             await bench.inject(*[4000] * 21)
             bench.report(5000, bench.now - 150)  # reprocessed, so it has to be looked up
             await bench.wait(0.2)
@@ -56,7 +57,7 @@ async def test_the_backlog_is_bounded_and_what_was_dropped_is_on_record(tmp_path
     monkeypatch.setattr(batch, "MAX_AVERAGES", 60)
     async with Bench(tmp_path) as bench:
         await bench.step("baseline")
-        with full_disk(bench):
+        async with full_disk(bench):
             await bench.inject(*[0] * 30)
             await until(lambda: bench.daemon.journal.failure)
             assert len(bench.daemon.journal.pending.averages) <= 3 * 60
