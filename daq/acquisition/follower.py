@@ -1,6 +1,7 @@
 """Takes one GC's results as they appear, each exactly once."""
 
 import contextlib
+import json
 import logging
 from collections.abc import Mapping
 from dataclasses import asdict
@@ -88,7 +89,7 @@ class Follower:
             return []
         key = (Kind.INJECTION, self.name, milliseconds(result.time))
         entries = self._journal.unstored.entries
-        reports = [e["body"] for e in entries if (e["kind"], e["subject"], e["time"]) == key]
+        reports = [json.loads(e.body) for e in entries if (e.kind, e.subject, e.time) == key]
         # On a disk that cannot be read, the cursor alone has to keep repeats out.
         with contextlib.suppress(StoreFailure):
             if not self._journal.hung:

@@ -1,6 +1,7 @@
 """The station's instruments at work: polling, averaging and following the GCs."""
 
 import math
+import sys
 from collections.abc import Coroutine, Mapping
 from dataclasses import replace
 from typing import Any
@@ -134,10 +135,7 @@ class Acquisition:
         if not period.channels:
             return
         channels = {name: _average_view(average) for name, average in period.channels.items()}
-        rows = [
-            {**view, "channel": name, "flags": " ".join(view["flags"])}
-            for name, view in channels.items()
-        ]
+        rows = [_average_row(name, view) for name, view in channels.items()]
         self._services.journal.append_averages(period.start, period.length, rows)
         time = iso(period.start, self._services.station.zone)
         message = {"time": time, "period": period.length, "channels": channels, "flows": flows}
@@ -156,3 +154,8 @@ def _average_view(average: Average) -> Json:
         "valid": average.valid,
         "flags": average.flags,
     }
+
+
+def _average_row(channel: str, view: Json) -> tuple[Any, ...]:
+    names = ("unit", "mean", "min", "max", "stdev", "count", "expected", "valid")
+    return (sys.intern(channel), *(view[name] for name in names), " ".join(view["flags"]))

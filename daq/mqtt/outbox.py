@@ -2,10 +2,11 @@
 
 import asyncio
 import contextlib
-from typing import Any, NamedTuple
+from typing import Any
 
 from sqlalchemy import func, select
 
+from daq.store.batch import Message
 from daq.store.database import compact_json
 from daq.store.journal import Journal, StoreFailure
 from daq.store.lock import Lock
@@ -13,12 +14,6 @@ from daq.store.schema import outbox
 
 _AT_A_TIME = 20  # bounds the memory that a backlog takes
 _LAST_SEQ = "outbox.seq"
-
-
-class Message(NamedTuple):
-    seq: int
-    topic: str  # under the station's own
-    payload: str
 
 
 class Outbox:
@@ -35,7 +30,7 @@ class Outbox:
         seq = max(self._journal.recall(_LAST_SEQ, 0), self._lock.number) + 1
         self._journal.remember(_LAST_SEQ, seq)
         message = Message(seq, topic, compact_json({"seq": seq, **payload}))
-        self._journal.pending.messages.append(message._asdict())
+        self._journal.pending.messages.append(message)
         if self._disk_fails:
             self._news.set()
 
@@ -69,8 +64,8 @@ class Outbox:
         return unstored
 
     def _unstored(self) -> list[Message]:
-        rows = self._journal.unstored.messages if self._disk_fails else []
-        return [Message(**row) for row in rows if row["seq"] > self._delivered][:_AT_A_TIME]
+        waiting = self._journal.unstored.messages if self._disk_fails else []
+        return [message for message in waiting if message.seq > self._delivered][:_AT_A_TIME]
 
     async def backlog(self) -> int:
         """How many stored messages have yet to reach the broker."""

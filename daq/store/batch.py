@@ -2,29 +2,45 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 from sqlalchemy import Connection, delete, insert
 
 from daq.store import schema
 
-Row = dict[str, Any]
 # What is held for a disk that fails: about 20 MB, and over a day of an ordinary station.
 MAX_AVERAGES = 30_000
 MAX_ENTRIES = 20_000
 
 
-def _is_logged(entry: Row) -> bool:
-    readings = entry["body"]["readings"] if entry["kind"] == schema.Kind.READINGS else ()
-    return entry["kind"] == schema.Kind.AVERAGES or any("period" in r for r in readings)
+# Rows are tuples in their tables' order, with JSON as text, so that a backlog stays small.
+class Entry(NamedTuple):
+    seq: int
+    recorded: int
+    time: int
+    kind: str
+    subject: str
+    body: str
+
+    @property
+    def is_logged(self) -> bool:
+        """An average, or readings that were made from one."""
+        of_period = self.kind == schema.Kind.READINGS and '"period":' in self.body
+        return of_period or self.kind == schema.Kind.AVERAGES
+
+
+class Message(NamedTuple):
+    seq: int
+    topic: str  # under the station's own
+    payload: str
 
 
 @dataclass
 class Batch:
-    entries: list[Row] = field(default_factory=list)
-    averages: list[Row] = field(default_factory=list)
-    messages: list[Row] = field(default_factory=list)
-    runs: dict[tuple[str, str], Row] = field(default_factory=dict)
+    entries: list[Entry] = field(default_factory=list)
+    averages: list[tuple[Any, ...]] = field(default_factory=list)  # each begins with its `seq`
+    messages: list[Message] = field(default_factory=list)
+    runs: dict[tuple[str, str], dict[str, Any]] = field(default_factory=dict)
     state: dict[str, Any] = field(default_factory=dict)
     delivered: int = 0  # the outbox up to this `seq` has reached the broker
     dropped: dict[str, float] = field(default_factory=dict)  # the times `since` and `until`
@@ -32,25 +48,23 @@ class Batch:
     def make_room(self) -> None:
         """The oldest averages go first. Steps, results and typed values are a last resort."""
         if len(self.averages) > MAX_AVERAGES:
-            last = self.averages[len(self.averages) // 10]["seq"]
-            self._drop(lambda row: row["seq"] <= last and row["kind"] == schema.Kind.AVERAGES)
+            last = self.averages[len(self.averages) // 10][0]
+            self._drop(lambda entry: entry.seq <= last and entry.kind == schema.Kind.AVERAGES)
         if len(self.entries) > MAX_ENTRIES:
-            last = self.entries[len(self.entries) // 10]["seq"]
-            self._drop(lambda row: row["seq"] <= last and _is_logged(row))
+            last = self.entries[len(self.entries) // 10].seq
+            self._drop(lambda entry: entry.seq <= last and entry.is_logged)
         if len(self.entries) > MAX_ENTRIES:
-            self._drop(lambda row: row["seq"] <= last)
+            self._drop(lambda entry: entry.seq <= last)
             self.messages = self.messages[-MAX_ENTRIES:]
 
-    def _drop(self, goes: Callable[[Row], bool]) -> None:
-        if not (gone := {row["seq"]: row for row in self.entries if goes(row)}):
-            return
-        self._widen_dropped(row["time"] / 1000 for row in gone.values())
-        self.entries = [row for row in self.entries if row["seq"] not in gone]
-        self.averages = [row for row in self.averages if row["seq"] not in gone]
-        periods = sum(row["kind"] == schema.Kind.AVERAGES for row in gone.values())
-        told = {row["seq"] for row in self.messages if row["topic"] == "averages"}
-        untold = set(sorted(told)[:periods])
-        self.messages = [row for row in self.messages if row["seq"] not in untold]
+    def _drop(self, goes: Callable[[Entry], bool]) -> None:
+        gone = {entry.seq: entry for entry in self.entries if goes(entry)}
+        self._widen_dropped(entry.time / 1000 for entry in gone.values())
+        self.entries = [entry for entry in self.entries if entry.seq not in gone]
+        self.averages = [row for row in self.averages if row[0] not in gone]
+        periods = sum(entry.kind == schema.Kind.AVERAGES for entry in gone.values())
+        untold = set([m.seq for m in self.messages if m.topic == "averages"][:periods])
+        self.messages = [message for message in self.messages if message.seq not in untold]
 
     def extend(self, later: "Batch") -> None:
         self.entries += later.entries
@@ -66,16 +80,19 @@ class Batch:
             self.dropped = {"since": min(known), "until": max(known)}
 
     def write(self, connection: Connection) -> None:
-        state = [{"key": key, "value": value} for key, value in self.state.items()]
         # A commit can succeed and yet report an error, so a second try must do no harm.
-        for table, rows, on_conflict in (
-            (schema.journal, self.entries, "OR IGNORE"),
-            (schema.averages, self.averages, "OR IGNORE"),
-            (schema.outbox, self.messages, "OR IGNORE"),
-            (schema.runs, list(self.runs.values()), "OR REPLACE"),
-            (schema.state, state, "OR REPLACE"),
+        for table, rows in (
+            (schema.journal, self.entries),
+            (schema.averages, self.averages),
+            (schema.outbox, self.messages),
         ):
             if rows:
-                connection.execute(insert(table).prefix_with(on_conflict), rows)
+                slots = ", ".join("?" * len(table.columns))
+                statement = f"INSERT OR IGNORE INTO {table.name} VALUES ({slots})"
+                connection.exec_driver_sql(statement, rows)
+        state = [{"key": key, "value": value} for key, value in self.state.items()]
+        for table, latest in ((schema.runs, list(self.runs.values())), (schema.state, state)):
+            if latest:
+                connection.execute(insert(table).prefix_with("OR REPLACE"), latest)
         if self.delivered:
             connection.execute(delete(schema.outbox).where(schema.outbox.c.seq <= self.delivered))

@@ -13,8 +13,8 @@ from sqlalchemy.exc import DBAPIError
 from daq.clock import Clock
 from daq.errors import Failure
 from daq.store import damage, schema
-from daq.store.batch import Batch, Row
-from daq.store.database import open_database
+from daq.store.batch import Batch, Entry
+from daq.store.database import compact_json, open_database
 from daq.store.schema import Kind, milliseconds
 
 _RETRY_AFTER = 2.0
@@ -51,15 +51,9 @@ class Journal:
     def append(self, kind: Kind, subject: str, time: float, body: Any) -> int:
         """All that is added before the next `await` is stored in one transaction."""
         self.seq += 1
+        times = milliseconds(self._clock.now()), milliseconds(time)
         self.pending.entries.append(
-            {
-                "seq": self.seq,
-                "recorded": milliseconds(self._clock.now()),
-                "time": milliseconds(time),
-                "kind": kind.value,
-                "subject": subject,
-                "body": body,
-            }
+            Entry(self.seq, *times, kind.value, subject, compact_json(body))
         )
         self.write_soon()
         return self.seq
@@ -67,12 +61,13 @@ class Journal:
     def note(self, event: str, **details: Any) -> None:
         self.append(Kind.EVENT, "", self._clock.now(), {"event": event, **details})
 
-    def append_averages(self, start: float, period: float, channels: list[Row]) -> None:
+    def append_averages(self, start: float, period: float, channels: list[tuple[Any, ...]]) -> None:
+        """Each of `channels` is a row of the averages table, less its `seq`."""
         self.pending.make_room()
         seq = self.append(Kind.AVERAGES, "", start, {"period": period})
-        self.pending.averages += [{"seq": seq, **channel} for channel in channels]
+        self.pending.averages += [(seq, *channel) for channel in channels]
 
-    def save_run(self, measurement: str, view: Row, evidence: Any) -> None:
+    def save_run(self, measurement: str, view: dict[str, Any], evidence: Any) -> None:
         key = {"measurement": measurement, "name": view["name"]}
         self.pending.runs[measurement, view["name"]] = {**key, "view": view, "evidence": evidence}
         self.write_soon()
