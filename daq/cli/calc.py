@@ -1,15 +1,16 @@
 import gc
+import tempfile
 from pathlib import Path
 
 import click
 
-from daq.cli.common import PATH, json_option, print_json, station_argument, tell, warn
+from daq.cli.common import PATH, json_option, station_argument, tell, warn
 from daq.cli.export import units_option
-from daq.cli.text import results_text
+from daq.cli.spool import Spool
 from daq.errors import InputError
 from daq.sheet.calculation import Measured, calculate_sheet
 from daq.station import load_station
-from daq.views import Json, results_view, run_view
+from daq.views import run_view
 
 
 @click.command()
@@ -27,23 +28,21 @@ def calc(
     station = load_station(station_file, devices=False)
     # A long sheet makes millions of small objects, and few of them cycles.
     gc.set_threshold(100_000)
-    runs: list[Json] = []
     batch = None
     if out is not None:
         from daq.runfile.batch import Batch
 
         batch = Batch(station, out, warn, units)
 
-    def take(measured: Measured) -> None:
-        runs.append(run_view(measured.measurement, measured.run, station.zone))
-        if batch:
-            tell(f"wrote {batch.add(measured)}")
+    with tempfile.TemporaryFile() as file:
+        spool = Spool(file, compares=len(station.measurements) > 1)
 
-    calculate_sheet(station, sheet, take, warn)
-    if batch and (summary := batch.summarize()):
-        tell(f"wrote {summary}")
-    results = results_view(runs)
-    if as_json:
-        print_json(results)
-    else:
-        click.echo(results_text(results))
+        def take(measured: Measured) -> None:
+            spool.add(run_view(measured.measurement, measured.run, station.zone))
+            if batch:
+                tell(f"wrote {batch.add(measured)}")
+
+        calculate_sheet(station, sheet, take, warn)
+        if batch and (summary := batch.summarize()):
+            tell(f"wrote {summary}")
+        spool.print(as_json)
