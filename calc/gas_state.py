@@ -163,6 +163,8 @@ class GasState(Generic[Settings]):
             notes.append("no static pressure is on record, so it is taken as 0")
         if self.train and self.stage.ended and (lack := self.train.lack(self.barometer)):
             notes.append(f"the train gives no moisture: {lack}")
+        elif self.train and self.stage.ended:
+            notes += self.train.doubts()
         if not self.train and any(self.stage.points(c) for c in ("condensate", "silica_gain")):
             notes.append("the water that was weighed is not used: enter train_volume")
         if self.saturation is not None and self.moisture == self.saturation:

@@ -1,6 +1,7 @@
 """Readings, filed under the step that was in force when each was taken."""
 
 import math
+import re
 from bisect import bisect_right, insort
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
@@ -204,6 +205,13 @@ def within(readings: list[Reading], slices: list[Slice]) -> list[Reading]:
     return [r for r in readings if any(s.since <= r.time <= s.until for s in slices)]
 
 
+def _position(label: str | None) -> str | None:
+    """A number is one position however it is written: 5, 05 or a spreadsheet's 5.0."""
+    if number := re.fullmatch(r"0*(\d+)(?:[.,]0+)?", label or ""):
+        return number[1]
+    return None if label == NO_POSITION else label
+
+
 class Timeline:
     """The stages of one measurement, oldest first. It begins idle."""
 
@@ -216,7 +224,7 @@ class Timeline:
 
     def change_step(self, change: StepChange) -> None:
         stage, part = self.current, self.current.parts[-1]
-        position = None if change.position == NO_POSITION else change.position
+        position = _position(change.position)
         if change.time < part.start:
             raise ValueError("steps must be given in the order of their times")
         if (change.step, change.run) != (stage.step, stage.run):

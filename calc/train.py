@@ -2,12 +2,15 @@
 
 from dataclasses import dataclass
 from itertools import pairwise
+from statistics import median
 
 from calc.columns import WATER_DENSITY
 from calc.moisture import moisture_fraction
 from calc.records import LAST_MOMENT
-from calc.statistics import mean_or_none
+from calc.statistics import gaps, mean_or_none
 from calc.timeline import Found, Point, Slice, Stage, afterwards, dial_readings
+from calc.verdicts import above
+from calc.wording import duration
 
 RECOVERY = ("condensate", "silica_gain", "train_leak")
 
@@ -76,6 +79,22 @@ class Train:
             temperature=temperature,
             pressure=barometer,
         )
+
+    def doubts(self) -> list[str]:
+        """What may make a finished run's moisture wrong, though it can be computed."""
+        run, times = self.run, [point.time for point in self.dial]
+        doubts = [
+            f"no {column} is on record, so the moisture may be too low; enter it, even as 0"
+            for column in ("condensate", "silica_gain")
+            if not self.recovered(column)
+        ]
+        unread = max(times[0] - run.start, run.end - times[-1])
+        if len(times) > 1 and above(unread, 2 * median(gaps(times))):
+            doubts.append(
+                f"train_volume does not span the run, by {duration(unread)}: if the train ran on, "
+                "the moisture is too high"
+            )
+        return doubts
 
     def sources(self) -> list[Slice]:
         return [found.source for found in self.late]

@@ -8,8 +8,10 @@ from typing import NamedTuple
 
 from calc.meters.settings import VolumeMeter
 from calc.timeline import Point
+from calc.verdicts import above
 
 _HEADROOM = 3  # times the usual rate, which a meter is still believed to have reached
+_LEAP = 10  # times the usual rate
 _SHORTEST = 60.0  # s; over less, one pulse more or fewer decides the rate
 
 
@@ -70,6 +72,12 @@ def _travel(
     first: Point, second: Point, meter: VolumeMeter, span: float | None, pace: float
 ) -> Travel:
     seconds, moved = second.time - first.time, second.value - first.value
+    # Where the meter's range is stated, it tells whether most of a turn could have passed.
+    reach = (meter.range[1] or 0) * seconds
+    if span and not meter.reversible and moved < 0 <= moved + span <= reach:
+        return Travel(first.time, seconds, moved + span, Turn.ROLLOVER)
+    if span and meter.reversible and span / 2 < abs(moved) <= reach:
+        return Travel(first.time, seconds, 0.0, Turn.UNEXPLAINED)
     if span and abs(moved) > span / 2 and (moved < 0 or meter.reversible):
         wrapped = moved + span if moved < 0 else moved - span
         if wrapped * moved <= 0 and _possible(wrapped, seconds, pace):
@@ -80,6 +88,13 @@ def _travel(
     # A counter that restarts falls further than the meter could turn, or most of the way to zero.
     restarted = not turned or second.value < -moved
     return Travel(first.time, seconds, 0.0, Turn.RESET if restarted else Turn.UNEXPLAINED)
+
+
+def leap(counted: Sequence[Travel]) -> float | None:
+    """How many times the usual rate the fastest stretch is, if that looks like a slip."""
+    moving = [rate for rate in rates(counted) if rate > 0]
+    ratio = max(moving) / median(moving) if len(moving) > 2 else 0
+    return ratio if above(ratio, _LEAP) else None
 
 
 def rates(counted: Sequence[Travel]) -> Iterator[float]:

@@ -68,4 +68,9 @@ def calibration(run: Run) -> Finding | None:
 
 
 def flow(run: Run) -> Finding | None:
-    return no_flow(run, run.lack())
+    if run.flow is None or run.flow > 0 or not run.stage.ended:
+        return no_flow(run, run.lack())
+    limit = "a forward flow"
+    if run.flow == 0:
+        return Finding(Outcome.WARN, None, limit, "there was no flow: check that the meter turns")
+    return judged(False, None, limit, "the flow was backwards", "check which way the meter faces")

@@ -8,7 +8,7 @@ from calc.gas_state import known
 from calc.latest import NoFlow, latest_signal, newest_first
 from calc.limits import show_temperature
 from calc.meters import dial, equations, live, rules
-from calc.meters.dial import Travel, Turn
+from calc.meters.dial import Travel, Turn, leap
 from calc.meters.run import Comparison, MeterRun, calibration_conditions
 from calc.meters.settings import VolumeSettings
 from calc.method import LiveFlow, Method, Results
@@ -185,6 +185,9 @@ def counter(run: VolumeRun) -> Finding | None:
         lost = duration(sum(travel.seconds for travel in resets))
         seen = f"the counter restarted, so {lost} of the run is left out: check its power supply"
         return Finding(Outcome.WARN, len(resets), limit, seen)
+    if ratio := leap([travel for travel in run.travels if travel.counts]):
+        seen = f"the reading leapt at {ratio:.0f} times its usual rate: check for a slip of the pen"
+        return Finding(Outcome.WARN, None, limit, seen)
     if wraps := len(turns[Turn.ROLLOVER]):
         return Finding(Outcome.PASS, wraps, limit, f"the meter had {counted(wraps, 'rollover')}")
     return None

@@ -31,11 +31,11 @@ class MeterCalibration:
 
     @property
     def has_zero(self) -> bool:
-        return any(abs(reference) <= self._resolution / 2 for _, reference in self.pairs)
+        return any(min(map(abs, pair)) <= self._resolution / 2 for pair in self.pairs)
 
     @property
     def upscale_points(self) -> int:
-        flows = sorted(ref for _, ref in self.pairs if ref > self._resolution / 2)
+        flows = sorted(pair[1] for pair in self.pairs if min(pair) > self._resolution / 2)
         return bool(flows) + sum(high - low > self._resolution for low, high in pairwise(flows))
 
 

@@ -9,15 +9,17 @@ from calc.calculator import OPEN_FOR
 from calc.columns import COLUMNS, DIALS, NOTE
 from calc.composition import GAS_COLUMNS
 from calc.method import MeasurementSettings
-from calc.records import ON_STANDARD, TICK, Reading, Step, StepChange
+from calc.records import ON_STANDARD, Reading, Step, StepChange
 from calc.train import RECOVERY
-from calc.units import Unit
+from calc.units import Basis, Unit
 from daq.errors import suggest
 from daq.sheet.cells import CellError, unguard
 from daq.sheet.layout import CONTINUED, ROOT, Layout
 from daq.values import check_label, keyword, to_si
 
 _STEPS = {step.value: step for step in Step}
+_WATER = ("condensate", "silica_gain")
+_BELONG_TO_A_RUN = frozenset((*_WATER, *GAS_COLUMNS))
 _JOIN_A_RUN = (*RECOVERY, *GAS_COLUMNS)
 
 
@@ -32,6 +34,7 @@ class RowReader:
         self._labels: object = None
         self._ends: dict[str, float] = {}  # of the runs so far
         self._last_run: str | None = None
+        self._named = ""  # the run that a row above named, in this step between runs
         self._reads = {step: settings.reads(step) for step in Step}
         ever = frozenset().union(*self._reads.values())
         if "area" in ever:
@@ -39,7 +42,8 @@ class RowReader:
         self.used = self._reads[Step.IDLE]  # the columns that counted in the last row
         self._step_reads = self.used
         self._last_end: float | None = None
-        self._joins = self._calibrates_meter = self._lacks_standard = False
+        self._joins = True
+        self._calibrates_meter = self._lacks_standard = False
         self._values = [
             (name, position, self._converter(name), f"{name}_flags" in layout.index)
             for name, position in layout.index.items()
@@ -81,10 +85,10 @@ class RowReader:
         if time == self._last_end:  # a dial may be read as its run ends
             self.used |= self._reads[Step.RUN].intersection(DIALS)
         readings = self._readings(cells, time, line)
-        if self._joins and (run := self._cell(cells, "run")):
-            self._join_named_run(readings, unguard(run))
+        if self._joins:
+            self._join_named_run(readings, unguard(self._cell(cells, "run")))
         if self._calibrates_meter:
-            self._settings.check_row(self.step, [r.column for r in readings if not r.excluded])
+            self._check_meter_point([r.column for r in readings if not r.excluded])
         if self._note is not None and (note := cells[self._note]):
             readings.append(Reading(time, NOTE, None, line, note=unguard(note)))
         return [change, *readings] if change else [*readings]
@@ -92,6 +96,8 @@ class RowReader:
     def _begin(self, change: StepChange) -> None:
         if (ended := self._step.run) and ended != change.run:
             self._last_run, self._last_end, self._ends[ended] = ended, change.time, change.time
+        if change.step is not self._step.step:
+            self._named = ""
         self._step, self._step_reads = change, self._reads[change.step]
         self._joins = change.step is not Step.RUN
         self._calibrates_meter = change.step is Step.CALIBRATE_METER
@@ -122,15 +128,35 @@ class RowReader:
             readings.append(reading)
         return readings
 
-    def _join_named_run(self, readings: list[Reading], run: str) -> None:
+    def _check_meter_point(self, columns: list[str]) -> None:
+        self._settings.check_row(self.step, columns)
+        unit = self._layout.units.get("reference_flow")
+        actual = {"reference_flow", "tracer_flow", "temperature", "barometer"} <= set(columns)
+        if actual and unit and unit.basis is Basis.STANDARD:
+            raise ValueError(
+                f"reference_flow in {unit.symbol} is already a standard flow; leave out the row's "
+                "temperature and barometer, or head the column L/min"
+            )
+
+    def _join_named_run(self, readings: list[Reading], named: str) -> None:
         """Water or an analysis whose row names an earlier run is filed at that run's end."""
-        if run == self._last_run or run not in self._ends:
+        self._named = named or self._named
+        if not self._ends:
+            self.used -= _BELONG_TO_A_RUN
+        if not (self._named and self._ends):
             return
-        for reading in readings:
-            if reading.column in _JOIN_A_RUN:
+        same = (run for run in reversed(self._ends) if run.casefold() == self._named.casefold())
+        run = self._named if self._named in self._ends else next(same, None)
+        for reading in readings if run != self._last_run else ():
+            if run is None and reading.column in _WATER:
+                remedy = suggest(self._named, list(self._ends)[-20:])
+                raise ValueError(f"no run {self._named!r} came before this water; {remedy}")
+            if run and (
+                reading.column in _JOIN_A_RUN or (named and reading.column == "leak_check")
+            ):
                 if reading.time - self._ends[run] >= OPEN_FOR:
                     raise ValueError(f"run {run} ended too long ago; move this value into its rows")
-                reading.time = round(self._ends[run] - TICK, 3)
+                reading.time = round(self._ends[run] - 0.001, 3)
 
     def _step_change(self, cells: Sequence[str], time: float) -> StepChange | None:
         above, word = self._step, self._cell(cells, "step")

@@ -70,6 +70,8 @@ CASES = [
     ("sop.meter_points", "fail", meter((0, 0), (0.5, 0.5), (1, 1))),
     ("sop.meter_points", "fail", meter((0, 0), (0.5, 0.5), (1, 1), (1.001, 1.002))),
     ("sop.meter_points", "fail", meter((0.2, 0.2), (0.5, 0.5), (1, 1), (1.5, 1.5))),
+    ("sop.meter_points", "pass", meter((0, 0.02), (0.5, 0.52), (1, 1.02), (1.5, 1.52))),
+    ("sop.meter_points", "fail", meter((0, 0.02), (0.5, 0.52), (1, 1.02))),
     ("sop.meter_points", "missing", {"calibrate_meter": None}),
     ("sop.meter_gas", "pass", {"settings": {"meter": {"calibration_gas": "C3H8"}}}),
     ("sop.meter_gas", "fail", {"settings": {"meter": {"calibration_gas": "nitrogen"}}}),

@@ -304,7 +304,8 @@ def test_water_goes_to_the_run_that_its_row_names(tmp_path):
         for name in ("R1", "R2")
         for dial in (0, 0.481102)  # 20 mol
     ]
-    rows += [{"step": "idle", "run": "R1", "condensate [g]": 90}, {"condensate [g]": 40}]
+    rows += [{"step": "idle", "run": "R1", "condensate [g]": 90}]
+    rows += [{"run": "R2", "condensate [g]": 40}]
     runs = results(*write(tmp_path, rows, m=RATE))["runs"]
     assert [values(run)["moisture"] for run in runs] == approx([0.2, 0.1], rel=1e-5)
 

@@ -40,6 +40,9 @@ def sample_count(run: E2029Run) -> Finding:
     remedy = "repeat the run, unless the analyzer has yet to report the rest"
     if count == 0:
         return missing(limit, f"the run has no sample: {remedy}")
+    named = dict.fromkeys(part.position for part in run.stage.parts if part.position)
+    if run.stage.ended and (bare := [name for name in named if name not in dict(run.groups)]):
+        return judged(False, count, limit, f"position {bare[0]} has no sample", remedy)
     return judged(count >= least, count, limit, f"the run has {counted(count, noun)}", remedy)
 
 
@@ -93,7 +96,7 @@ def upstream(run: E2029Run) -> Finding:
 @RULES.required("e2029.injection_recorded", "E2029 8.4")
 def injection_recorded(run: E2029Run) -> Finding:
     limit = f"a tracer flow within {duration(run.limits.tracer_flow_within)} of each sample"
-    lacking = [sample for sample in run.samples if run.tracer_flow_at(sample) is None]
+    lacking = [sample for sample in run.samples if (run.tracer_flow_at(sample) or 0) <= 0]
     return _each_sample(run, lacking, limit, "a tracer flow", run.indicated_flow is not None)
 
 

@@ -95,6 +95,7 @@ async def test_a_whole_test_by_hand(tmp_path, size):
         await site.wait(7)
         await crew.open("Runs")
         await crew.sees("#runs", "✓ Valid")
+        assert (await crew.download("Report", "#runs")).suggested_filename.endswith("-report.html")
         saved = await crew.download("Run file", "#runs")
         await page.get_by_text("Results and rules").click()
         await crew.look("runs")
