@@ -8,7 +8,8 @@ from daq.cli.common import PATH, json_option, station_argument, tell, warn
 from daq.cli.export import units_option
 from daq.cli.spool import Spool
 from daq.errors import InputError
-from daq.sheet.calculation import Measured, calculate_sheet
+from daq.measured import Measured
+from daq.sheet.calculation import calculate_sheet
 from daq.station import load_station
 from daq.views import run_view
 

@@ -44,12 +44,11 @@ def _comparison_lines(found: Json) -> Iterator[str]:
 
 
 def _figure_lines(run: Json) -> Iterator[str]:
-    """Runs stored by an earlier version have none of these keys."""
-    for name, figure in run.get("figures", {}).items():
+    for name, figure in run["figures"].items():
         flow = next((key for key in ("flow_std_wet", "flow_std_dry") if key in figure), None)
         if flow:
             yield f"  {name:<{_WIDTH}}{_amount(flow, figure[flow])} ({flow})"
-    if len(budget := run.get("budget", {})) > 1:
+    if len(budget := run["budget"]) > 1:
         shares = (f"{name} {term['share']:.0%}".replace("%", " %") for name, term in budget.items())
         yield f"  shares of the uncertainty: {', '.join(shares)}"
 

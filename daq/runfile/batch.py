@@ -4,12 +4,12 @@ from collections.abc import Callable
 from itertools import chain, count
 from pathlib import Path
 
+from daq.measured import Measured
 from daq.runfile.contents import Exporter
 from daq.runfile.display import Display
 from daq.runfile.folder import SUMMARY, folder_name, is_copy, put_in_place
 from daq.runfile.provenance import Provenance
 from daq.runfile.report.summary import Entry, summary_html
-from daq.sheet.calculation import Measured
 from daq.station import Station
 
 

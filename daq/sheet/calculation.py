@@ -9,8 +9,6 @@ from daq.measured import Measured
 from daq.sheet.reader import read_sheet
 from daq.station import Station
 
-__all__ = ["Measured", "calculate_sheet"]
-
 _RETIRE_EVERY = 6 * 86400.0  # of the sheet's own time
 
 
