@@ -14,7 +14,11 @@ from daq.times import iso
 
 Json = dict[str, Any]
 SCHEMA = 1
-_FLOWS = {"flow_std_wet": Basis.STANDARD, "flow_std_dry": Basis.DRY, "flow_actual": Basis.ACTUAL}
+FLOW_BASES = {
+    "flow_std_wet": Basis.STANDARD,
+    "flow_std_dry": Basis.DRY,
+    "flow_actual": Basis.ACTUAL,
+}
 _SI_UNITS = {
     "mass_flow": "kg/s",
     "velocity": "m/s",
@@ -34,8 +38,8 @@ _SI_UNITS = {
 
 
 def result_unit(name: str, settings: MeasurementSettings) -> Unit:
-    if name in _FLOWS:
-        return with_basis(settings.flow_unit, _FLOWS[name])
+    if name in FLOW_BASES:
+        return with_basis(settings.flow_unit, FLOW_BASES[name])
     return find_unit(_SI_UNITS[name])
 
 
@@ -113,7 +117,7 @@ def _comparisons(ordered: list[Json]) -> Iterator[Json]:
 
 def _comparison(first: Json, second: Json) -> Json | None:
     """On the first basis that both have, in the first's unit and at its standard."""
-    name = next((n for n in _FLOWS if n in first["results"] and n in second["results"]), None)
+    name = next((n for n in FLOW_BASES if n in first["results"] and n in second["results"]), None)
     if name is None:
         return None
     ours, theirs = first["results"][name], second["results"][name]

@@ -64,7 +64,7 @@ def _run_lines(run: Json) -> Iterator[str]:
     yield f"  {len(run['checks']) - len(unmet)} of {len(run['checks'])} rules pass"
     for id, check in unmet.items():
         yield f"  {check['outcome']:<8}{id} ({check['clause']}): {check['message']}"
-    yield from (f"  note: {note}" for note in run.get("notes", ()))
+    yield from (f"  note: {note}" for note in run["notes"])
     for deviation in run["deviations"]:
         yield "  deviation: {limit} is {used}, not {default}".format(**deviation)
 

@@ -7,10 +7,10 @@ from zoneinfo import ZoneInfo
 
 from calc.columns import COLUMNS
 from calc.method import MeasurementSettings
-from calc.units import Basis, Conditions, Dimension, Unit, find_unit, significant, with_basis
+from calc.units import Conditions, Dimension, Unit, find_unit, significant, with_basis
+from daq.views import FLOW_BASES
 
 METRIC, INCH_POUND = SYSTEMS = ("metric", "inch-pound")
-_FLOWS = {"flow_std_wet": Basis.STANDARD, "flow_std_dry": Basis.DRY, "flow_actual": Basis.ACTUAL}
 _METRIC_FLOWS = ("m3/s", "m3/min", "m3/h", "L/s", "L/min", "L/h", "mL/s", "mL/min")
 _FOOT_FLOWS = ("ft3/s", "ft3/min", "ft3/h")
 _PRINTED = {"degC": "°C", "degF": "°F", "degR": "°R", "deg": "°", "inH2O": "in. H₂O", "1": ""}
@@ -129,8 +129,8 @@ class Display:
         return f"{amount(conditions.temperature, self.temperature, 4)} and {pressure}"
 
     def of_result(self, name: str) -> Unit:
-        if name in _FLOWS:
-            return printed(with_basis(self._flow, _FLOWS[name]))
+        if name in FLOW_BASES:
+            return printed(with_basis(self._flow, FLOW_BASES[name]))
         return {
             "mass_flow": self.mass_flow,
             "volume_std_wet": self.volume,

@@ -1,5 +1,7 @@
 """The calculator's records as journal entries, and back."""
 
+import sys
+from collections.abc import Sequence
 from dataclasses import MISSING, fields
 from functools import lru_cache
 from pathlib import Path
@@ -30,13 +32,14 @@ def _without_defaults(reading: Reading) -> dict[str, Any]:
     }
 
 
+def _reading(time: float, row: int, column: str, flags: Sequence[str] = (), **kept: Any) -> Reading:
+    return Reading(time, sys.intern(column), row=row, flags=tuple(flags), **kept)
+
+
 def decode(kind: str, subject: str, seq: int, time: float, body: dict[str, Any]) -> list[Record]:
     match kind:
         case Kind.READINGS:
-            return [
-                Reading(time, row=seq, **{**kept, "flags": tuple(kept.get("flags", ()))})
-                for kept in body["readings"]
-            ]
+            return [_reading(time, seq, **kept) for kept in body["readings"]]
         case Kind.STEP:
             labels = (body.get("run"), body.get("standard"), body.get("position"))
             return [StepChange(time, Step(body["step"]), *labels)]

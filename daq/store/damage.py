@@ -21,6 +21,7 @@ def find_damage(path: Path) -> str | None:
     """Reads the whole file, so it takes time in proportion to its size."""
     try:
         with closing(sqlite3.connect(f"{path.resolve().as_uri()}?mode=ro", uri=True)) as connection:
+            connection.execute("PRAGMA cache_size=-256")  # it reads each page once
             verdict: str = connection.execute("PRAGMA quick_check(1)").fetchone()[0]
     except sqlite3.Error as error:
         return str(error) if is_damage(error) else None
