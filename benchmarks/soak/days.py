@@ -140,9 +140,10 @@ class Soak:
         await daemon.journal.stored()
         await until(lambda: self.subscriber.reached >= daemon.journal.recall("outbox.seq", 0), 300)
 
-    async def endure(self, minutes: int, spacing: int) -> None:
+    async def endure(self, minutes: int, spacing: int, restarts: bool) -> None:
         kinds = [self.unplug, self.garble, self.gc_stops, self.gc_jumps, self.fan_fails]
-        kinds += [self.broker_fails, self.disk_fills, self.clock_steps, self.daemon_restarts]
+        kinds += [self.broker_fails, self.disk_fills, self.clock_steps]
+        kinds += [self.daemon_restarts] if restarts else []
         deck: list = []
         while self._minute < minutes:
             await self.live(1 + int(self.chance.expovariate(1 / spacing)))
@@ -173,8 +174,13 @@ class Soak:
 
 
 async def soak_days(
-    folder: Path, days: float, seed: int, spacing: int = MINUTES_BETWEEN_FAULTS
+    folder: Path,
+    days: float,
+    seed: int,
+    spacing: int = MINUTES_BETWEEN_FAULTS,
+    restarts: bool = False,
 ) -> Report:
+    """Memory is a fair test only without `restarts`: they hide leaks, and fragment the heap."""
     starts = [f"{hour:02}:10" for hour in range(24)]
     site = Site(
         folder, sequence={"continuous": True, "runs": 3, "run_time": "30 min", "start_at": starts}
@@ -188,7 +194,7 @@ async def soak_days(
         broker.start()  # the subscriber's session is now on disk, where a kill leaves it
         soak = Soak(site, broker, subscriber, seed)
         async with site:
-            await soak.endure(round(days * 1440), spacing)
+            await soak.endure(round(days * 1440), spacing, restarts)
             messages = site.daemon.journal.recall("outbox.seq")
         subscriber.close()
     report, after_a_day = soak.report, soak.memory[23:] or soak.memory[-1:]

@@ -1,4 +1,5 @@
 import asyncio
+import gc
 import logging
 import os
 from pathlib import Path
@@ -31,4 +32,8 @@ async def _serve(station: Station) -> None:
     from daq.lifecycle import running
 
     async with running(station, Clock()):
+        # Each beat of a large station makes thousands of short-lived objects. Left alone, the
+        # collector would take them for growth, and go through all that start-up made again.
+        gc.freeze()
+        gc.set_threshold(20_000)
         await asyncio.Event().wait()
