@@ -44,11 +44,11 @@ def _comparison_lines(found: Json) -> Iterator[str]:
 
 
 def _figure_lines(run: Json) -> Iterator[str]:
-    for name, figure in run["figures"].items():
+    for name, figure in run.get("figures", {}).items():
         flow = next((key for key in ("flow_std_wet", "flow_std_dry") if key in figure), None)
         if flow:
             yield f"  {name:<{_WIDTH}}{_amount(flow, figure[flow])} ({flow})"
-    if len(budget := run["budget"]) > 1:
+    if len(budget := run.get("budget", {})) > 1:
         shares = (f"{name} {term['share']:.0%}".replace("%", " %") for name, term in budget.items())
         yield f"  shares of the uncertainty: {', '.join(shares)}"
 
@@ -64,7 +64,7 @@ def _run_lines(run: Json) -> Iterator[str]:
     yield f"  {len(run['checks']) - len(unmet)} of {len(run['checks'])} rules pass"
     for id, check in unmet.items():
         yield f"  {check['outcome']:<8}{id} ({check['clause']}): {check['message']}"
-    yield from (f"  note: {note}" for note in run["notes"])
+    yield from (f"  note: {note}" for note in run.get("notes", ()))
     for deviation in run["deviations"]:
         yield "  deviation: {limit} is {used}, not {default}".format(**deviation)
 
