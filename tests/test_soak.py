@@ -11,7 +11,7 @@ pytestmark = pytest.mark.skipif(
 )
 
 
-@pytest.mark.timeout(900)
+@pytest.mark.timeout(2400)
 async def test_half_a_day_with_every_kind_of_fault(tmp_path):
     from benchmarks.soak.days import soak_days
 

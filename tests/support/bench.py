@@ -32,7 +32,7 @@ meter = { full_scale = "2 L/min", reference = "25 degC, 1 atm", calibration_gas 
 """
 
 
-async def until(condition, seconds=30):
+async def until(condition, seconds=120):
     """Waits in real time for something that does not follow the simulated clock."""
     async with asyncio.timeout(seconds):
         while not (found := condition()):

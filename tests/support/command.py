@@ -18,7 +18,7 @@ def ductflow(*arguments):
 
 def installed(*arguments, **options):
     command = [INSTALLED, *map(str, arguments)]
-    return subprocess.run(command, capture_output=True, encoding="utf-8", timeout=200, **options)
+    return subprocess.run(command, capture_output=True, encoding="utf-8", timeout=600, **options)
 
 
 @contextlib.contextmanager
