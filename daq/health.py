@@ -4,6 +4,7 @@ import asyncio
 import contextlib
 import shutil
 import threading
+import time
 from pathlib import Path
 
 from daq.acquisition.poller import Poller
@@ -14,6 +15,7 @@ from daq.watchdog import notify
 _LOW_SPACE = 100e6
 _LOOK_EVERY = 5.0
 _LONGEST_TURN = 120.0  # beyond its poll interval, for an instrument's turn on a slow bus
+_CHECK_AFTER = 60.0  # so that the check does not slow the start, and the first commands
 CHECKED_FIRST = 32e6  # a larger database is checked while the station is already running
 
 
@@ -64,8 +66,10 @@ class Health:
         loop, path = asyncio.get_running_loop(), self._journal.path
 
         def check() -> None:
-            if path.stat().st_size > CHECKED_FIRST and (cause := find_damage(path)):
+            time.sleep(_CHECK_AFTER)
+            if cause := find_damage(path):
                 with contextlib.suppress(RuntimeError):  # the daemon has stopped meanwhile
                     loop.call_soon_threadsafe(self._journal.found_damage, cause)
 
-        threading.Thread(target=check, daemon=True).start()
+        if path.stat().st_size > CHECKED_FIRST:
+            threading.Thread(target=check, daemon=True).start()

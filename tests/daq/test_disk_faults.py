@@ -7,6 +7,7 @@ from contextlib import asynccontextmanager, closing
 
 import pytest
 
+from daq import health, lifecycle
 from daq.store import batch, history, journal
 from daq.store.database import reading
 from tests.support.bench import TRACER, Bench, until
@@ -127,6 +128,24 @@ async def test_damage_in_mid_run_carries_the_test_into_the_new_database(tmp_path
         await bench.check()
         (run,) = await bench.runs()
         assert (run["status"], run["checks"]["sop.injections"]["value"]) == ("valid", 5)
+
+
+async def test_a_large_database_is_checked_while_the_station_runs(tmp_path, monkeypatch):
+    for module in (health, lifecycle):
+        monkeypatch.setattr(module, "CHECKED_FIRST", 0)
+    monkeypatch.setattr(health, "_CHECK_AFTER", 0)
+    async with Bench(tmp_path) as bench:
+        await bench.wait(30.5)
+        await bench.stop()
+        with closing(sqlite3.connect(bench.station.database)) as connection:
+            query = "SELECT rootpage FROM sqlite_master WHERE name = 'outbox'"
+            (page,) = connection.execute(query).fetchone()  # which no start-up reads
+        with bench.station.database.open("r+b") as file:
+            file.seek((page - 1) * 2048)
+            file.write(b"\xa5" * 2048)
+        await bench.start()
+        await until(lambda: "database:database" in bench.daemon.alarms.active)
+        assert (tmp_path / "bench.db.damaged-1").exists()
 
 
 async def test_a_lost_database_trips_a_tracer_since_its_latch_went_with_it(tmp_path):
