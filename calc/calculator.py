@@ -64,19 +64,19 @@ class Calculator:
     def feed(self, record: Record) -> None:
         """Takes a record. Steps come in order; a reading may come after its step has ended."""
         reach = -math.inf
-        match record:
-            case Reading():
-                self.timeline.add(record)
-                if self._runs:
-                    reach = self._reach(record)
-            case StepChange():
-                self._touched.add(self.timeline.current)
-                self.timeline.change_step(record)
-                reach = record.time - _AFTERMATH
-            case Exclusion():
-                self.timeline.exclude(record)
-            case Setup():
-                self.timeline.current.setup = record
+        if isinstance(record, Reading):
+            self.timeline.add(record)
+            if not self._runs:
+                return
+            reach = self._reach(record)
+        elif isinstance(record, StepChange):
+            self._touched.add(self.timeline.current)
+            self.timeline.change_step(record)
+            reach = record.time - _AFTERMATH
+        elif isinstance(record, Exclusion):
+            self.timeline.exclude(record)
+        else:
+            self.timeline.current.setup = record
         if reach < self._changed_from:
             self._changed_from = reach
 

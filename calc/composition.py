@@ -1,9 +1,12 @@
 """The dry gas's molecular weight, from analyzers or from Orsat analyses."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
-from calc.statistics import mean, mean_or_none
-from calc.timeline import Found, Point, Stage, afterwards
+from calc.records import Point
+from calc.series import joined, values_of
+from calc.statistics import mean
+from calc.timeline import Found, Stage, afterwards
 
 GAS_COLUMNS = ("co2", "o2", "co")
 
@@ -17,27 +20,24 @@ def dry_molar_mass(*, co2: float, o2: float) -> float:
     return 0.044 * co2 + 0.032 * o2 + 0.028 * (1 - co2 - o2)
 
 
+def _analysed(run: Stage, column: str, orsat: bool) -> tuple[Sequence[Point], list[Found]]:
+    own = run.points(column)
+    late = afterwards(run, column) if orsat or not own else []
+    return joined(own, [found.point for found in late]) if late else own, late
+
+
 @dataclass(frozen=True)
 class Composition:
     """A run's gas analyses. A bag that is analysed before the next run starts belongs to it."""
 
-    co2: list[Point]
-    o2: list[Point]
+    co2: Sequence[Point]
+    o2: Sequence[Point]
     late: list[Found]
 
     @classmethod
     def of(cls, run: Stage, *, orsat: bool) -> "Composition":
-        late = [
-            found
-            for column in ("co2", "o2")
-            if orsat or not run.points(column)
-            for found in afterwards(run, column)
-        ]
-        co2, o2 = (
-            run.points(column) + [found.point for found in late if found.column == column]
-            for column in ("co2", "o2")
-        )
-        return cls(co2, o2, late)
+        (co2, late_co2), (o2, late_o2) = _analysed(run, "co2", orsat), _analysed(run, "o2", orsat)
+        return cls(co2, o2, late_co2 + late_o2)
 
     @property
     def pairs(self) -> list[tuple[Point, Point]]:
@@ -59,15 +59,15 @@ class Composition:
 
     def lack(self) -> str | None:
         """Why readings that are on record give no molar mass."""
-        co2, o2 = (mean_or_none([p.value for p in points]) for points in (self.co2, self.o2))
-        if co2 is None or o2 is None:
-            return None if co2 is o2 else f"enter {'co2' if co2 is None else 'o2'}"
-        return "co2 and o2 add up to over 100 %: check them" if co2 + o2 > 1.005 else None
+        if not (self.co2 and self.o2):
+            return "enter o2" if self.co2 else "enter co2" if self.o2 else None
+        total = mean(values_of(self.co2)) + mean(values_of(self.o2))
+        return "co2 and o2 add up to over 100 %: check them" if total > 1.005 else None
 
     def molar_mass(self, *, orsat: bool) -> float | None:
         if self.lack() or not self.co2:
             return None
         if orsat and (three := self.closest_three()):
             return mean(three)
-        co2, o2 = (mean([point.value for point in points]) for points in (self.co2, self.o2))
+        co2, o2 = (mean(values_of(points)) for points in (self.co2, self.o2))
         return dry_molar_mass(co2=co2, o2=o2)

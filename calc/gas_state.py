@@ -1,15 +1,18 @@
 """The duct gas during a run: its temperature, pressure, moisture and weight, for every method."""
 
+from collections.abc import Sequence
 from datetime import date, datetime
-from functools import cached_property
 from typing import Generic, TypeVar
 
 from calc.composition import Composition
 from calc.gases import WATER_MOLAR_MASS, density, mixture_molar_mass
+from calc.memo import cached_property
 from calc.method import MeasurementSettings, Results
 from calc.moisture import saturation_fraction
+from calc.records import Point
+from calc.series import joined, values_of
 from calc.statistics import mean, mean_or_none
-from calc.timeline import Found, Point, Slice, Stage
+from calc.timeline import Found, Slice, Stage
 from calc.train import Train
 from calc.units import Conditions, find_unit
 from calc.verdicts import Finding, above, missing, pending
@@ -61,16 +64,17 @@ class GasState(Generic[Settings]):
         return found
 
     @cached_property
-    def barometer_readings(self) -> list[Point]:
+    def barometer_readings(self) -> Sequence[Point]:
         nearby = [found.point for found in self.nearby_barometers]
-        return sorted(self.stage.points("barometer") + nearby, key=lambda point: point.time)
+        before = [point for point in nearby if point.time <= self.stage.start]
+        return joined(before, self.stage.points("barometer"), nearby[len(before) :])
 
     @cached_property
     def barometer(self) -> float | None:
         """At the height of the site."""
         if not self.barometer_readings:
             return None
-        read = mean([point.value for point in self.barometer_readings])
+        read = mean(values_of(self.barometer_readings))
         return site_pressure(read, height=self.settings.height_above_barometer)
 
     @cached_property

@@ -3,6 +3,7 @@
 import math
 import re
 from dataclasses import dataclass
+from functools import lru_cache
 
 from calc.units import Conditions, Unit
 
@@ -41,6 +42,7 @@ GASES = (
 )
 
 
+@lru_cache(maxsize=64)
 def _key(name: str) -> str:
     return re.sub(r"[\s_-]", "", name).casefold()
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from datetime import UTC, tzinfo
 from enum import StrEnum
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Protocol
 
 if TYPE_CHECKING:
     from calc.method import MeasurementSettings
@@ -65,6 +65,24 @@ class Reading:
     note: str | None = None
     arrived: float | None = None  # where that was later than `time`, as for a GC result
     root: float | None = None  # of a logged dp: the mean of its samples' signed roots, in √Pa
+
+    @property
+    def weight(self) -> int:
+        """The number of samples behind it."""
+        return self.count or 1
+
+
+class Point(Protocol):
+    """A reading that can be used, and so has a value."""
+
+    time: float
+    value: float
+    period: float
+    row: int
+    root: float | None
+
+    @property
+    def weight(self) -> int: ...
 
 
 @dataclass(frozen=True, slots=True)

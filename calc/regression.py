@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import lru_cache
 
 
 @dataclass(frozen=True, slots=True)
@@ -21,11 +20,6 @@ def fit_line(xs: Sequence[float], ys: Sequence[float]) -> Line | None:
     >>> fit_line([0, 1, 2], [1, 3, 5])
     Line(slope=2.0, intercept=1.0, r_squared=1.0)
     """
-    return _fit(tuple(xs), tuple(ys))
-
-
-@lru_cache(maxsize=16)  # every run of a day asks for the same two calibrations
-def _fit(xs: tuple[float, ...], ys: tuple[float, ...]) -> Line | None:
     if len(set(xs)) < 2 or len(set(ys)) < 2:
         return None
     import numpy as np  # here, so that a station that fits no line is spared its 12 MiB

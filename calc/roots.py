@@ -3,7 +3,7 @@
 import math
 from typing import Annotated
 
-from calc.timeline import Point
+from calc.records import Point
 from calc.units import Dimension, find_unit, written
 from calc.verdicts import at_least
 

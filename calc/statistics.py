@@ -21,11 +21,20 @@ def largest_departure(values: Sequence[float], centre: float) -> float | None:
     >>> largest_departure([9, 10, 10.5], 10)
     0.1
     """
-    return max(abs(value - centre) for value in values) / centre if centre > 0 else None
+    return max(max(values) - centre, centre - min(values)) / centre if centre > 0 else None
+
+
+def farthest(values: Sequence[float], centre: float) -> float:
+    """
+    >>> farthest([9, 10, 10.5], 10)
+    9
+    """
+    low, high = min(values), max(values)
+    return low if centre - low >= high - centre else high
 
 
 def gaps(times: Sequence[float]) -> list[float]:
-    return [round(later - earlier, 3) for earlier, later in pairwise(times)]
+    return [round((later - earlier) * 1000) / 1000 for earlier, later in pairwise(times)]
 
 
 def unevenness(times: Sequence[float], start: float, end: float) -> float | None:
@@ -34,8 +43,9 @@ def unevenness(times: Sequence[float], start: float, end: float) -> float | None
     >>> unevenness([2, 7, 12], start=0, end=22)
     2.0
     """
-    usual = median(gaps(times)) if len(times) > 1 else 0
-    return max(gaps([start, *times, end])) / usual if usual else None
+    spaces = gaps([start, *times, end])
+    usual = median(spaces[1:-1]) if len(times) > 1 else 0
+    return max(spaces) / usual if usual else None
 
 
 def stdev(values: Sequence[float]) -> float:

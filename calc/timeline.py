@@ -2,47 +2,29 @@
 
 import math
 import re
-from bisect import bisect_right, insort
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
+from bisect import bisect_right
+from collections.abc import Hashable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from functools import lru_cache
 from itertools import chain, takewhile
 from operator import attrgetter
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from calc.columns import NOTE
-from calc.records import NO_POSITION, ON_STANDARD, Exclusion, Reading, Setup, Step, StepChange
+from calc.memo import until_changed
+from calc.records import (
+    NO_POSITION,
+    ON_STANDARD,
+    Exclusion,
+    Point,
+    Reading,
+    Setup,
+    Step,
+    StepChange,
+)
+from calc.series import LONG, Series, during, gathered, places, spot, usable, values_of
 
-_TIME = attrgetter("time")
 _START = attrgetter("start")
-_ROUNDING = 1e-4  # times are whole milliseconds, so this only absorbs floating-point error
-
-
-class Point(NamedTuple):
-    """A reading that can be used."""
-
-    time: float
-    value: float
-    period: float
-    row: int
-    weight: int = 1  # the number of samples behind it
-    root: float | None = None
-
-
-def _usable(readings: Iterable[Reading], end: float) -> list[Reading]:
-    end += _ROUNDING
-    return [
-        r
-        for r in readings
-        if r.value is not None and r.excluded is None and r.time + r.period <= end
-    ]
-
-
-def _points(readings: Iterable[Reading], end: float) -> list[Point]:
-    new = tuple.__new__  # twice as quick as Point(...), in the calculator's busiest loop
-    return [
-        new(Point, (r.time, r.value, r.period, r.row, r.count or 1, r.root))
-        for r in _usable(readings, end)
-    ]
 
 
 @dataclass(eq=False, slots=True)
@@ -53,11 +35,11 @@ class Part:
     standard: float | None = None
     position: str | None = None
     end: float = math.inf
-    columns: dict[str, list[Reading]] = field(default_factory=dict)
+    columns: dict[str, Series] = field(default_factory=dict)
 
-    def points(self, column: str) -> list[Point]:
+    def points(self, column: str) -> Sequence[Point]:
         """The usable readings that lie wholly inside this part."""
-        return _points(self.columns.get(column, ()), self.end)
+        return usable(self.columns[column], self.end) if column in self.columns else []
 
 
 @dataclass(eq=False, slots=True)
@@ -72,38 +54,50 @@ class Stage:
     end: float = math.inf
     previous: "Stage | None" = field(default=None, repr=False)
     next: "Stage | None" = field(default=None, repr=False)
+    # What has been worked out from this stage alone. The timeline empties it at every change.
+    memo: dict[Hashable, Any] = field(default_factory=dict, repr=False)
+    _last_of: "dict[Step, Stage]" = field(init=False, repr=False)  # the stages before this one
+
+    def __post_init__(self) -> None:
+        self.follow(self.previous)
+
+    def follow(self, previous: "Stage | None") -> None:
+        self.previous = previous
+        self._last_of = {**previous._last_of, previous.step: previous} if previous else {}
 
     @property
     def ended(self) -> bool:
         return self.end < math.inf
 
-    def readings(self, column: str) -> list[Reading]:
+    def readings(self, column: str) -> Sequence[Reading]:
         """All that is on record, missing and excluded readings too."""
-        readings: list[Reading] = []
-        for part in self.parts:
-            if column in part.columns:
-                readings += part.columns[column]
-        return readings
+        if len(self.parts) == 1:
+            return self.parts[0].columns.get(column, ())
+        held = [part.columns[column] for part in self.parts if column in part.columns]
+        return gathered(chain.from_iterable(held)) if len(held) > 1 else held[0] if held else ()
 
-    def points(self, column: str, *, overhanging: bool = False) -> list[Point]:
+    def points(self, column: str, *, overhanging: bool = False) -> Sequence[Point]:
         """The usable readings; an average that outlasts the step only if `overhanging`."""
-        readings = self.readings(column)
-        return _points(readings, math.inf if overhanging else self.end) if readings else []
+        key = (column,) if overhanging else column
+        if (found := self.memo.get(key)) is None:
+            readings, end = self.readings(column), math.inf if overhanging else self.end
+            found = self.memo[key] = usable(readings, end) if readings else []
+        return found
 
-    def values(self, column: str) -> list[float]:
-        return [r.value for r in _usable(self.readings(column), self.end) if r.value is not None]
+    def values(self, column: str) -> Sequence[float]:
+        return values_of(self.points(column))
 
-    def earlier(self) -> Iterator["Stage"]:
-        stage = self.previous
-        while stage is not None:
+    def earlier(self, step: Step | None = None) -> Iterator["Stage"]:
+        """The latest first; only those of `step`, if that is given."""
+        stage: Stage | None = self
+        while stage and (stage := stage._last_of.get(step) if step else stage.previous):
             yield stage
-            stage = stage.previous
 
     def and_earlier(self) -> Iterator["Stage"]:
         return chain((self,), self.earlier())
 
     def previous_run(self) -> "Stage | None":
-        return next((stage for stage in self.earlier() if stage.step is Step.RUN), None)
+        return self._last_of.get(Step.RUN)
 
     def later(self) -> Iterator["Stage"]:
         stage = self.next
@@ -118,8 +112,7 @@ class Stage:
         return [
             Found(stage, column, point)
             for stage in (*reversed(before), self, *after)
-            for point in stage.points(column, overhanging=True)
-            if since <= point.time <= until
+            for point in during(stage.points(column, overhanging=True), since, until)
         ]
 
     def last_before(self, column: str) -> "Found | None":
@@ -157,8 +150,13 @@ class Slice:
     @classmethod
     def holding(cls, stage: Stage, *columns: str) -> "Slice":
         """A stage's `columns` up to their last reading, however long it was left in force."""
-        ends = [r.time + r.period for column in columns for r in stage.readings(column)]
-        return cls(stage, until=max(ends, default=stage.start), columns=columns)
+        return cls(stage, until=_last_moment(stage, columns), columns=columns)
+
+
+@until_changed
+def _last_moment(stage: Stage, columns: tuple[str, ...]) -> float:
+    ends = (r.time + r.period for column in columns for r in stage.readings(column))
+    return max(ends, default=stage.start)
 
 
 class Found(NamedTuple):
@@ -178,14 +176,8 @@ def afterwards(run: Stage, column: str) -> list[Found]:
     return [
         Found(stage, column, point)
         for stage in takewhile(lambda stage: stage.step is not Step.RUN, run.later())
-        for point in stage.points(column)
-        if not point.period
+        for point in spot(stage.points(column))
     ]
-
-
-def dial_readings(points: list[Point]) -> list[Point]:
-    """A dial is read at a moment. Its averages show only that it was being logged."""
-    return [point for point in points if not point.period]
 
 
 def by_stage(slices: Iterable[Slice]) -> dict[Stage, list[Slice]]:
@@ -195,16 +187,18 @@ def by_stage(slices: Iterable[Slice]) -> dict[Stage, list[Slice]]:
     return grouped
 
 
-def within(readings: list[Reading], slices: list[Slice]) -> list[Reading]:
+def within(readings: Series, slices: list[Slice]) -> Series:
     """Those of one stage's readings, all of one column, that any of its slices holds."""
     if not readings:
         return readings
     slices = [s for s in slices if s.columns is None or readings[0].column in (*s.columns, NOTE)]
     if any(s.since <= readings[0].time and readings[-1].time <= s.until for s in slices):
         return readings
-    return [r for r in readings if any(s.since <= r.time <= s.until for s in slices)]
+    kept = {at for s in slices for at in places(readings, s.since, s.until)}
+    return gathered(readings[at] for at in sorted(kept))
 
 
+@lru_cache(maxsize=256)
 def _position(label: str | None) -> str | None:
     """A number is one position however it is written: 5, 05 or a spreadsheet's 5.0."""
     if number := re.fullmatch(r"0*(\d+)(?:[.,]0+)?", label or ""):
@@ -223,8 +217,8 @@ class Timeline:
         return self.stages[-1]
 
     def change_step(self, change: StepChange) -> None:
-        stage, part = self.current, self.current.parts[-1]
-        position = _position(change.position)
+        stage = self.stages[-1]
+        part, position = stage.parts[-1], _position(change.position)
         if change.time < part.start:
             raise ValueError("steps must be given in the order of their times")
         if (change.step, change.run) != (stage.step, stage.run):
@@ -234,7 +228,8 @@ class Timeline:
         elif (change.standard, position) == (part.standard, part.position):
             return
         part.end = change.time
-        self.current.parts.append(Part(change.time, change.standard, position))
+        stage.memo.clear()
+        self.stages[-1].parts.append(Part(change.time, change.standard, position))
 
     def stage_at(self, time: float) -> Stage | None:
         """The stage in force at `time`, unless it has been forgotten."""
@@ -243,39 +238,55 @@ class Timeline:
         stage = self.stages[bisect_right(self.stages, time, key=_START) - 1]
         return stage if stage.start <= time < stage.end else None
 
-    def _columns_at(self, time: float) -> dict[str, list[Reading]]:
+    def _to_change(self, time: float) -> dict[str, Series]:
+        """The readings of the part that was in force at `time`."""
         stage = self.stage_at(time)
         if stage is None:
             return {}
+        stage.memo.clear()
         return stage.parts[bisect_right(stage.parts, time, key=_START) - 1].columns
 
     def add(self, reading: Reading) -> None:
-        part = self.stages[-1].parts[-1]
-        columns = part.columns if reading.time >= part.start else self._columns_at(reading.time)
-        readings = columns.setdefault(reading.column, [])
-        if readings and reading.time < readings[-1].time:
-            insort(readings, reading, key=_TIME)
+        stage, time = self.stages[-1], reading.time
+        if time >= stage.parts[-1].start and not stage.memo:
+            columns = stage.parts[-1].columns
         else:
+            columns = self._to_change(time)
+        if not (readings := columns.get(reading.column)):
+            columns[reading.column] = [reading]
+        elif time < (readings[-1].time if isinstance(readings, list) else readings.times[-1]):
+            readings.insert(places(readings, time, time).stop, reading)
+        elif len(readings) < LONG or not isinstance(readings, list):
             readings.append(reading)
+        else:
+            columns[reading.column] = gathered([*readings, reading])
 
     def exclude(self, exclusion: Exclusion) -> None:
-        columns, stage = self._columns_at(exclusion.time), self.stage_at(exclusion.time)
-        hit = [r for r in columns.get(exclusion.column, ()) if r.time == exclusion.time]
-        if stage and stage.step is Step.CALIBRATE_METER:
+        columns, time = self._to_change(exclusion.time), exclusion.time
+        own = columns.get(exclusion.column, [])
+        hit = [(own, at) for at in places(own, time, time)]
+        if (stage := self.stage_at(time)) and stage.step is Step.CALIBRATE_METER:
             # A calibration point is its whole row; half of one would be read as another.
-            rows = {reading.row for reading in hit if not reading.period}
-            hit += [r for rs in columns.values() for r in rs if r.row in rows and r.column != NOTE]
-        for reading in hit:
-            reading.excluded = reading.excluded or exclusion.reason
+            rows = {own[at].row for _, at in hit if not own[at].period}
+            for column, readings in columns.items():
+                hit += [
+                    (readings, at)
+                    for at, r in enumerate(readings)
+                    if r.row in rows and column != NOTE
+                ]
+        for readings, at in hit:
+            readings[at] = replace(readings[at], excluded=readings[at].excluded or exclusion.reason)
 
     def keep_only(self, slices: Iterable[Slice]) -> None:
         """Forgets every reading outside `slices`, and every stage that they do not touch."""
         kept = by_stage(slices)
         for stage in self.stages:
-            stage.previous = stage.next = None  # or those that go would keep each other alive
+            stage.follow(None)  # or those that go would keep each other alive
+            stage.next = None
+            stage.memo.clear()
         self.stages = [stage for stage in self.stages if stage in kept]
         for index, stage in enumerate(self.stages):
-            stage.previous = self.stages[index - 1] if index else None
+            stage.follow(self.stages[index - 1] if index else None)
             stage.next = self.stages[index + 1] if index + 1 < len(self.stages) else None
             for part in stage.parts:
                 for column, readings in part.columns.items():

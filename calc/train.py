@@ -1,14 +1,16 @@
 """A run's Method 4 moisture train."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from statistics import median
 
 from calc.columns import WATER_DENSITY
 from calc.moisture import moisture_fraction
-from calc.records import LAST_MOMENT
+from calc.records import LAST_MOMENT, Point
+from calc.series import joined, spot
 from calc.statistics import gaps, mean_or_none
-from calc.timeline import Found, Point, Slice, Stage, afterwards, dial_readings
+from calc.timeline import Found, Slice, Stage, afterwards
 from calc.verdicts import above
 from calc.wording import duration
 
@@ -20,21 +22,21 @@ class Train:
     """A run's moisture train. What is recovered before the next run starts still belongs to it."""
 
     run: Stage
-    dial: list[Point]
+    dial: Sequence[Point]
     late: list[Found]
 
     @classmethod
     def of(cls, run: Stage) -> "Train | None":
-        dial = dial_readings(run.points("train_volume"))
+        dial = spot(run.points("train_volume"))
         if not dial:
             return None
         # The last dial reading may stand on the very row that ends the run.
         closing = [f for f in afterwards(run, "train_volume")[:1] if f.point.time == run.end]
         recovered = [found for column in RECOVERY for found in afterwards(run, column)]
-        return cls(run, dial + [found.point for found in closing], closing + recovered)
+        return cls(run, joined(dial, [found.point for found in closing]), closing + recovered)
 
-    def recovered(self, column: str) -> list[Point]:
-        return self.run.points(column) + [f.point for f in self.late if f.column == column]
+    def recovered(self, column: str) -> Sequence[Point]:
+        return [*self.run.points(column), *(f.point for f in self.late if f.column == column)]
 
     def leak_after(self) -> float | None:
         """The first leak rate since the last dial reading; a second try does not undo it."""

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator
 from dataclasses import asdict
 from datetime import datetime, timedelta
+from functools import lru_cache
 from typing import Any
 from zoneinfo import ZoneInfo
 
@@ -19,7 +20,7 @@ FLOW_BASES = {
     "flow_std_dry": Basis.DRY,
     "flow_actual": Basis.ACTUAL,
 }
-_SI_UNITS = {
+_SI_SYMBOLS = {
     "mass_flow": "kg/s",
     "velocity": "m/s",
     "moisture": "mol/mol",
@@ -35,20 +36,26 @@ _SI_UNITS = {
     "precision": "1",
     "uncertainty": "1",
 }
+_SI_UNITS = {name: find_unit(symbol) for name, symbol in _SI_SYMBOLS.items()}
+_with_basis = lru_cache(maxsize=32)(with_basis)
 
 
 def result_unit(name: str, settings: MeasurementSettings) -> Unit:
     if name in FLOW_BASES:
-        return with_basis(settings.flow_unit, FLOW_BASES[name])
-    return find_unit(_SI_UNITS[name])
+        return _with_basis(settings.flow_unit, FLOW_BASES[name])
+    return _SI_UNITS[name]
 
 
 def _quantities(results: Results, settings: MeasurementSettings) -> Json:
-    units = {name: result_unit(name, settings) for name in results}
-    return {
-        name: {"value": units[name].from_si(value), "unit": units[name].symbol}
-        for name, value in results.items()
-    }
+    quantities = {}
+    for name, value in results.items():
+        unit = _SI_UNITS.get(name) or result_unit(name, settings)
+        quantities[name] = {"value": unit.from_si(value), "unit": unit.symbol}
+    return quantities
+
+
+def _conditions(conditions: Conditions) -> Json:
+    return {"temperature": conditions.temperature, "pressure": conditions.pressure}
 
 
 def _budget(terms: dict[str, float]) -> Json:
@@ -70,7 +77,7 @@ def run_view(measurement: str, run: Run, zone: ZoneInfo) -> Json:
         "start": iso(stage.start, zone),
         "end": iso(stage.end, zone) if stage.ended else None,
         "status": run.status.value,
-        "standard": asdict(settings.standard),
+        "standard": _conditions(settings.standard),
         "results": _quantities(run.results, settings),
         "figures": {name: _quantities(found, settings) for name, found in run.figures.items()},
         "budget": _budget(run.budget),
@@ -78,7 +85,7 @@ def run_view(measurement: str, run: Run, zone: ZoneInfo) -> Json:
         "notes": run.notes,
         "checks": {
             id: {
-                "outcome": check.outcome.value,
+                "outcome": str(check.outcome),
                 "clause": check.clause,
                 "required": check.required,
                 "value": check.value,
@@ -150,7 +157,7 @@ def flow_view(flow: LiveFlow, settings: MeasurementSettings, zone: ZoneInfo, now
         "value": None if flow.value is None else unit.from_si(flow.value),
         "unit": unit.symbol,
         "basis": "dry" if flow.dry else "wet",
-        "standard": asdict(settings.standard),
+        "standard": _conditions(settings.standard),
         "quality": flow.quality and flow.quality.value,
         "reason": flow.reason,
     }

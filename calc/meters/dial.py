@@ -2,12 +2,12 @@
 
 from collections.abc import Iterator, Sequence
 from enum import StrEnum
-from itertools import pairwise
+from itertools import chain, pairwise
 from statistics import median
 from typing import NamedTuple
 
 from calc.meters.settings import VolumeMeter
-from calc.timeline import Point
+from calc.records import Point
 from calc.verdicts import above
 
 _HEADROOM = 3  # times the usual rate, which a meter is still believed to have reached
@@ -40,21 +40,22 @@ class Travel(NamedTuple):
 
 def travels(cycles: Sequence[Sequence[Point]], meter: VolumeMeter) -> list[Travel]:
     """From each reading to the next, within each cycle."""
-    pairs = [pair for readings in cycles for pair in pairwise(readings)]
-    falls = [second.value < first.value for first, second in pairs]
-    span = meter.span
+    found = [
+        Travel(first.time, second.time - first.time, second.value - first.value, Turn.PLAIN)
+        for first, second in _pairs(cycles)
+    ]
+    falls, span = [travel.volume < 0 for travel in found], meter.span
     if not any(falls) and not (span and meter.reversible):
-        plain = Turn.PLAIN
-        return [Travel(a.time, b.time - a.time, b.value - a.value, plain) for a, b in pairs]
+        return found
     forward = [
-        (index, (second.value - first.value) / (second.time - first.time))
-        for index, (first, second) in enumerate(pairs)
-        if second.value > first.value and second.time > first.time
+        (index, travel.volume / travel.seconds)
+        for index, travel in enumerate(found)
+        if travel.volume > 0 and travel.seconds > 0
     ]
     # A miswritten reading makes a leap on one side of its fall, which must not set the pace.
     calm = [rate for index, rate in forward if not any(falls[max(0, index - 1) : index + 2])]
     pace = meter.range[1] or (median(calm) if calm else min((r for _, r in forward), default=0))
-    found = [_travel(first, second, meter, span, pace) for first, second in pairs]
+    found = [_travel(first, second, meter, span, pace) for first, second in _pairs(cycles)]
     for index, travel in enumerate(found):
         beside = found[max(0, index - 1) : index + 2]
         if travel.turn is Turn.RESET and not all(
@@ -62,6 +63,10 @@ def travels(cycles: Sequence[Sequence[Point]], meter: VolumeMeter) -> list[Trave
         ):
             found[index] = travel._replace(turn=Turn.UNEXPLAINED)
     return found
+
+
+def _pairs(cycles: Sequence[Sequence[Point]]) -> Iterator[tuple[Point, Point]]:
+    return chain.from_iterable(map(pairwise, cycles))
 
 
 def _possible(volume: float, seconds: float, pace: float) -> bool:

@@ -1,17 +1,21 @@
 """A rate meter or an orifice, by EPA Method 2D."""
 
-from functools import cached_property, partial
+from collections.abc import Sequence
+from functools import partial
 
 from calc.gases import same_gas
 from calc.latest import latest_signal
+from calc.memo import cached_property
 from calc.meters import equations, live, rules
 from calc.meters.run import Comparison, MeterRun, calibration_conditions
 from calc.meters.settings import RateSettings
 from calc.method import LiveFlow, Method
+from calc.records import Point
 from calc.roots import root_of, show_head
+from calc.series import periods_of, times_of, values_of
 from calc.shared_rules import TRAIN_RULES
 from calc.statistics import gaps, largest_departure, mean, mean_or_none, unevenness
-from calc.timeline import Point, Stage
+from calc.timeline import Stage
 from calc.units import Conditions, significant
 from calc.verdicts import Check, Finding, RuleSet, above, at_most, judged, missing, pending
 from calc.wording import counted, duration, percent
@@ -21,7 +25,7 @@ class RateRun(MeterRun[RateSettings]):
     misprint = "Y by Eq. 2D-2 as it is printed, its temperatures upside down"
 
     @cached_property
-    def readings(self) -> list[Point]:
+    def readings(self) -> Sequence[Point]:
         return self.stage.points(self.settings.signal)
 
     def indicated(self, reading: Point, meter: Conditions) -> float:
@@ -33,9 +37,9 @@ class RateRun(MeterRun[RateSettings]):
         return rate * equations.orifice_correction(calibrated=orifice.conditions, meter=meter)
 
     @cached_property
-    def rates(self) -> list[float]:
+    def rates(self) -> Sequence[float]:
         if self.settings.meter.orifice is None:
-            return [reading.value for reading in self.readings]
+            return values_of(self.readings)
         meter = self.duct_conditions
         return [self.indicated(reading, meter) for reading in self.readings] if meter else []
 
@@ -72,7 +76,7 @@ class RateRun(MeterRun[RateSettings]):
 
     def notes(self) -> list[str]:
         notes, orifice = super().notes(), self.settings.meter.orifice
-        values = [reading.value for reading in self.readings]
+        values = values_of(self.readings)
         if values and min(values) < 0:
             noise = self.settings.limits.dp_noise
             beyond = f" below {show_head(-noise)}" if orifice else ""
@@ -95,7 +99,7 @@ def readings(run: RateRun) -> Finding:
         f"{limits.readings} or more, no gap over {limits.spacing:g} times the median "
         f"or over {duration(limits.reading_interval)}"
     )
-    times, end = [point.time for point in run.readings], stage.end if stage.ended else run.now
+    times, end = times_of(run.readings), stage.end if stage.ended else run.now
     if count == 0 and stage.ended:
         return missing(limit, f"the run has no {run.settings.signal} reading: repeat it")
     if above(longest := max(gaps([stage.start, *times, end])), limits.reading_interval):
@@ -109,7 +113,7 @@ def readings(run: RateRun) -> Finding:
     if count < limits.readings:
         return judged(False, count, limit, seen, f"repeat it with {limits.readings}")
     # Averages are evenly spaced by the clock; how many may be lost is for data.completeness.
-    if count == 1 or all(point.period for point in run.readings):
+    if count == 1 or all(periods_of(run.readings)):
         return judged(True, count, limit, seen, "")
     ratio = unevenness(times, stage.start, end)
     seen += f", and the longest gap is {significant(ratio, 3)} times the median" if ratio else ""

@@ -16,8 +16,9 @@ def barometer(run: Run) -> Finding:
     readings = run.barometer_readings
     if not readings:
         return run.awaiting(limit, "read the barometer, and enter it")
-    first = min(abs(point.time - stage.start) for point in readings)
-    last = min(abs(point.time + point.period - stage.end) for point in readings)
+    # Besides those inside the run, there is at most one on each side of it.
+    first = min(abs(point.time - stage.start) for point in readings[:2])
+    last = min(abs(point.time + point.period - stage.end) for point in readings[-3:])
     if above(first, window):
         seen = f"the barometer was first read {duration(first)} after the start"
         return judged(False, first, limit, seen, "repeat the run")

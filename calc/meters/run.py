@@ -1,17 +1,18 @@
 """What rate and volume meters share: the factor Y, the leak check, and the standard flow."""
 
 from abc import abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from typing import TypeVar
 
 from calc.gas_state import GasState, known
+from calc.memo import cached_property
 from calc.meters import equations
 from calc.meters.settings import MeterSettings
 from calc.method import Assessment, Results
-from calc.records import Step
+from calc.records import Point, Step
 from calc.statistics import mean, mean_or_none
-from calc.timeline import Found, Point, Slice, Stage
+from calc.timeline import Found, Slice, Stage
 from calc.units import STANDARDS, Conditions, significant
 
 Settings = TypeVar("Settings", bound=MeterSettings, covariant=True)
@@ -43,7 +44,7 @@ class Comparison:
         return self.factor * (self.at_reference.temperature / self.at_meter.temperature) ** 2
 
 
-def _partner(points: list[Point], reading: Point) -> Point | None:
+def _partner(points: Sequence[Point], reading: Point) -> Point | None:
     """Of `points`, the one made together with `reading`, or else the nearest in time."""
     return min(
         points, key=lambda p: (p.row != reading.row, abs(p.time - reading.time)), default=None
@@ -77,7 +78,7 @@ class MeterRun(GasState[Settings], Assessment):
 
     @property
     @abstractmethod
-    def rates(self) -> list[float]:
+    def rates(self) -> Sequence[float]:
         """The flow as it went through the run."""
 
     @property
@@ -102,8 +103,8 @@ class MeterRun(GasState[Settings], Assessment):
 
     @cached_property
     def calibration(self) -> tuple[Stage, list[Comparison]] | None:
-        for stage in self.stage.earlier():
-            if stage.step is Step.CALIBRATE_METER and (points := self.comparisons(stage)):
+        for stage in self.stage.earlier(Step.CALIBRATE_METER):
+            if points := self.comparisons(stage):
                 return stage, points
         return None
 

@@ -1,20 +1,24 @@
 """A volume meter, by SCAQMD Method 2.2."""
 
 import math
-from functools import cached_property, partial
+from collections.abc import Sequence
+from functools import partial
 from itertools import pairwise
 
 from calc.gas_state import known
 from calc.latest import NoFlow, latest_signal, newest_first
 from calc.limits import show_temperature
+from calc.memo import cached_property
 from calc.meters import dial, equations, live, rules
 from calc.meters.dial import Travel, Turn, leap
 from calc.meters.run import Comparison, MeterRun, calibration_conditions
 from calc.meters.settings import VolumeSettings
 from calc.method import LiveFlow, Method, Results
-from calc.records import CLOCK_STEP, Reading
+from calc.records import CLOCK_STEP, Point, Reading
+from calc.series import joined, spot
 from calc.shared_rules import TRAIN_RULES
-from calc.timeline import Found, Point, Slice, Stage, dial_readings
+from calc.statistics import farthest
+from calc.timeline import Found, Slice, Stage
 from calc.units import STANDARDS, Conditions
 from calc.verdicts import Check, Finding, Outcome, RuleSet, between, judged
 from calc.wording import counted, duration
@@ -38,19 +42,20 @@ class VolumeRun(MeterRun[VolumeSettings]):
         return self.settings.cycles and any(part.position for part in self.stage.parts)
 
     @cached_property
-    def cycles(self) -> list[list[Point]]:
+    def cycles(self) -> list[Sequence[Point]]:
         """The dial readings of each process cycle, or else of the whole run."""
         closing = [self.closing.point] if self.closing else []
         if not self.in_cycles:
-            return [dial_readings(self.stage.points("volume")) + closing]
-        parts = [part for part in self.stage.parts if part.position is not None]
-        cycles = [dial_readings(part.points("volume")) for part in parts]
-        for part, following in pairwise(self.stage.parts):
-            # So may a cycle's last reading stand on the row that ends the cycle.
-            if part in parts and (first := dial_readings(following.points("volume"))[:1]):
-                ending = following.position is None and first[0].time == part.end
-                cycles[parts.index(part)] += first if ending else []
-        cycles[-1] += closing if parts[-1] is self.stage.parts[-1] else []
+            return [joined(spot(self.stage.points("volume")), closing)]
+        cycles = []
+        for part, following in pairwise([*self.stage.parts, None]):
+            if part is None or part.position is None:
+                continue
+            last: Sequence[Point] = closing if following is None else []
+            if following and following.position is None:
+                # So may a cycle's last reading stand on the row that ends the cycle.
+                last = [p for p in spot(following.points("volume"))[:1] if p.time == part.end]
+            cycles.append(joined(spot(part.points("volume")), last))
         return cycles
 
     @cached_property
@@ -166,7 +171,7 @@ def temperature(run: VolumeRun) -> Finding:
     limit = f"{show_temperature(low)} to {show_temperature(high)}"
     if not (read := run.stage.values("temperature")):
         return run.awaiting(limit, "enter the meter's temperature")
-    worst = max(read, key=lambda value: abs(value - (low + high) / 2))
+    worst = farthest(read, (low + high) / 2)
     seen = f"the meter reached {show_temperature(worst)}"
     return judged(between(low, worst, high), worst, limit, seen, "use another method")
 

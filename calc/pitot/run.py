@@ -1,17 +1,20 @@
 """A traverse, or a fixed pitot's run: the evidence that it rests on, and the flow that follows."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from operator import attrgetter
 
 from calc.gas_state import GasState, known
+from calc.memo import cached_property
 from calc.method import Results
 from calc.pitot import equations
 from calc.pitot.settings import PitotSettings, show_velocity
-from calc.records import LAST_MOMENT
+from calc.records import LAST_MOMENT, Point
 from calc.roots import root_of, signed_root
+from calc.series import periods_of, spot
 from calc.statistics import mean, mean_or_none
-from calc.timeline import Found, Part, Point, Slice, Stage
+from calc.timeline import Found, Part, Slice, Stage
 from calc.units import Conditions
 from calc.wording import counted
 
@@ -26,20 +29,16 @@ class TraversePoint:
     temperature: float | None
 
 
-def dwell_points(part: Part, column: str) -> list[Point]:
+def dwell_points(part: Part, column: str) -> Sequence[Point]:
     """Typed readings and averages of the dwell itself; failing those, averages by the clock."""
-    readings = part.columns.get(column, ())
-    averages = len([reading for reading in readings if reading.period])
-    points = part.points(column)
-    return (
-        [point for point in points if not point.period] if 0 < averages < len(readings) else points
-    )
+    readings, points = part.columns.get(column, ()), part.points(column)
+    return spot(points) if len(readings) > 1 and not all(periods_of(readings)) else points
 
 
 def _over_time(parts: list[Part], column: str) -> float | None:
     points = [point for part in parts for point in dwell_points(part, column)]
-    if not points:
-        return None
+    if len(points) < 2:
+        return points[0].value if points else None
     return math.fsum(p.value * p.weight for p in points) / sum(p.weight for p in points)
 
 
@@ -72,7 +71,7 @@ class PitotRun(GasState[PitotSettings]):
         ]
 
     @cached_property
-    def heads(self) -> list[float]:
+    def heads(self) -> Sequence[float]:
         """Δp at each position, or each reading where there are no positions."""
         return [point.dp for point in self.traverse] if self.visits else self.stage.values("dp")
 
@@ -130,8 +129,10 @@ class PitotRun(GasState[PitotSettings]):
     def reading_span(self) -> tuple[float, float]:
         """The times of the first and the last Δp that count."""
         parts = [part for visits in self.visits.values() for part in visits] or self.stage.parts
-        times = [point.time for part in parts for point in dwell_points(part, "dp")]
-        return min(times, default=math.inf), max(times, default=math.inf)
+        parts = sorted(parts, key=attrgetter("start"))
+        first = (points[0].time for part in parts if (points := dwell_points(part, "dp")))
+        last = (points[-1].time for part in parts[::-1] if (points := dwell_points(part, "dp")))
+        return next(first, math.inf), next(last, math.inf)
 
     def _last_before(self, column: str, moment: float) -> Found | None:
         inside = [point for point in self.stage.points(column) if point.time <= moment]

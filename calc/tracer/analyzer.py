@@ -2,10 +2,12 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import cached_property
+from itertools import takewhile
 
+from calc.memo import cached_property, until_changed
 from calc.records import ON_STANDARD, Step
 from calc.regression import Line, fit_line
+from calc.series import values_of
 from calc.statistics import mean
 from calc.timeline import Slice, Stage
 from calc.verdicts import above, between
@@ -24,7 +26,7 @@ def _same(standard: float) -> float:
     return float(f"{standard:.9g}")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Calibration:
     stage: Stage
     column: str
@@ -33,9 +35,9 @@ class Calibration:
     @classmethod
     def in_force(cls, stage: Stage, column: str) -> "Calibration | None":
         """The last calibration before `stage`. One with no injection does not count."""
-        for earlier in stage.earlier():
-            if earlier.step is Step.CALIBRATE and (responses := responses_in(earlier, column)):
-                return cls(earlier, column, responses)
+        for earlier in stage.earlier(Step.CALIBRATE):
+            if found := _calibration_in(earlier, column):
+                return found
         return None
 
     @cached_property
@@ -44,7 +46,7 @@ class Calibration:
         pairs = [(r, standard) for standard, values in self.responses.items() for r in values]
         return fit_line(*zip(*pairs, strict=True))
 
-    @property
+    @cached_property
     def standards(self) -> list[float]:
         """The non-zero standards, lowest first."""
         return sorted(standard for standard in self.responses if standard > 0)
@@ -64,6 +66,10 @@ class Calibration:
 
     def readings(self) -> dict[float, list[float]]:
         """What each non-zero standard reads as; empty lists if the responses fit no line."""
+        return self._readings
+
+    @cached_property
+    def _readings(self) -> dict[float, list[float]]:
         return {
             standard: [
                 c for r in self.responses[standard] if (c := self.field_reading(r)) is not None
@@ -76,6 +82,13 @@ class Calibration:
         return bool(standards) and between(standards[0], concentration, standards[-1])
 
 
+@until_changed
+def _calibration_in(stage: Stage, column: str) -> Calibration | None:
+    responses = responses_in(stage, column)
+    return Calibration(stage, column, responses) if responses else None
+
+
+@until_changed
 def responses_in(stage: Stage, column: str) -> dict[float, list[float]]:
     responses: dict[float, list[float]] = {}
     for part in stage.parts:
@@ -93,8 +106,9 @@ class DriftCheck:
     standard: float
     drift: float  # signed share of the calibration's response
 
-    @classmethod
-    def of(cls, stage: Stage, calibration: Calibration) -> "DriftCheck | None":
+    @staticmethod
+    @until_changed
+    def of(stage: Stage, calibration: Calibration) -> "DriftCheck | None":
         """`stage` as a check, if it repeats one of the calibration's non-zero standards."""
         if stage.step not in ON_STANDARD:
             return None
@@ -103,8 +117,8 @@ class DriftCheck:
             before = calibration.responses.get(_same(part.standard)) if part.standard else None
             points = part.points(calibration.column)
             if part.standard and before and points and mean(before) > 0:
-                drift = mean([point.value for point in points]) / mean(before) - 1
-                checks.append(cls(stage, points[0].time, part.standard, drift))
+                drift = mean(values_of(points)) / mean(before) - 1
+                checks.append(DriftCheck(stage, points[0].time, part.standard, drift))
         return max(checks, key=lambda check: abs(check.drift), default=None)
 
     def fails(self, limit: float) -> bool:
@@ -113,20 +127,16 @@ class DriftCheck:
 
 def failed_check_before(stage: Stage, calibration: Calibration, limit: float) -> DriftCheck | None:
     """The first failed check since the calibration. It stands until there is a new calibration."""
-    failed = None
-    for earlier in stage.earlier():
-        if earlier is calibration.stage:
-            break
-        check = DriftCheck.of(earlier, calibration) if earlier.step in ON_STANDARD else None
-        if check and check.fails(limit):
-            failed = check
-    return failed
+    older = next(calibration.stage.earlier(Step.CHECK), None)
+    since = takewhile(lambda other: other is not older, stage.earlier(Step.CHECK))
+    checks = (DriftCheck.of(other, calibration) for other in reversed(list(since)))
+    return next((check for check in checks if check and check.fails(limit)), None)
 
 
 def check_after(run: Stage, calibration: Calibration) -> tuple[DriftCheck | None, list[Slice]]:
     """The first check after a run while its calibration is in force, and what shows that."""
     for stage in run.later():
-        check = DriftCheck.of(stage, calibration)
+        check = DriftCheck.of(stage, calibration) if stage.step in ON_STANDARD else None
         if check or (stage.step is Step.CALIBRATE and responses_in(stage, calibration.column)):
             return check, [Slice.holding(stage, calibration.column)]
     return None, []

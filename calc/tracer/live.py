@@ -1,12 +1,14 @@
 """The flow from the latest duct sample, and what it is worth."""
 
+import math
 from statistics import median
 
 from calc.latest import NoFlow
 from calc.method import LiveFlow, Quality
-from calc.records import TRACER_ON, Reading, Step
+from calc.records import TRACER_ON, Point, Reading, Step
+from calc.series import usable
 from calc.statistics import gaps
-from calc.timeline import Point, Stage
+from calc.timeline import Stage
 from calc.tracer.analyzer import RESPONSES
 from calc.tracer.e2029 import advice as e2029_advice
 from calc.tracer.e2029 import analyzer
@@ -65,7 +67,7 @@ def _flow(
     if sample.value is None:
         raise NoFlow(f"the last sample is unusable ({', '.join(sample.flags)})")
     run = headline_run(stage, now, settings)
-    point = Point(sample.time, sample.value, sample.period, sample.row)
+    (point,) = usable([sample], math.inf)
     measured = next(iter(run.concentrations_of([point])), None)
     if run.calibration is None or not run.calibration.standards or measured is None:
         raise NoFlow("the analyzer is not calibrated")

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from itertools import pairwise
 
+from calc.memo import cached_property, until_changed
 from calc.records import Step
 from calc.regression import Line, fit_line
 from calc.timeline import Stage
@@ -20,26 +21,27 @@ class MeterCalibration:
 
     @classmethod
     def in_force(cls, stage: Stage, reference: Conditions) -> "MeterCalibration | None":
-        for earlier in stage.earlier():
-            if earlier.step is Step.CALIBRATE_METER and (pairs := _pairs(earlier, reference)):
-                return cls(earlier, pairs, fit_line(*zip(*pairs, strict=True)))
+        for earlier in stage.earlier(Step.CALIBRATE_METER):
+            if found := _made_in(earlier, reference):
+                return found
         return None
 
-    @property
+    @cached_property
     def _resolution(self) -> float:
         return _SAME_POINT * max(reference for _, reference in self.pairs)
 
-    @property
+    @cached_property
     def has_zero(self) -> bool:
         return any(min(map(abs, pair)) <= self._resolution / 2 for pair in self.pairs)
 
-    @property
+    @cached_property
     def upscale_points(self) -> int:
         flows = sorted(pair[1] for pair in self.pairs if min(pair) > self._resolution / 2)
         return bool(flows) + sum(high - low > self._resolution for low, high in pairwise(flows))
 
 
-def _pairs(stage: Stage, meter_reference: Conditions) -> list[tuple[float, float]]:
+@until_changed
+def _made_in(stage: Stage, meter_reference: Conditions) -> MeterCalibration | None:
     indicated, temperature, barometer = (
         {point.row: point.value for point in stage.points(column)}
         for column in ("tracer_flow", "temperature", "barometer")
@@ -51,4 +53,4 @@ def _pairs(stage: Stage, meter_reference: Conditions) -> list[tuple[float, float
             flow *= Conditions(temperature[row], barometer[row]).factor_to(meter_reference)
         if row in indicated:
             pairs.append((indicated[row], flow))
-    return pairs
+    return MeterCalibration(stage, pairs, fit_line(*zip(*pairs, strict=True))) if pairs else None

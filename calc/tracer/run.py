@@ -1,13 +1,15 @@
 """A tracer run: the evidence that it rests on, and the flow that follows."""
 
-from functools import cached_property
+from collections.abc import Sequence
 from itertools import chain
 
 from calc.gas_state import GasState, known
+from calc.memo import cached_property
 from calc.method import Results
-from calc.records import Step
+from calc.records import Point, Step
+from calc.series import values_of
 from calc.statistics import mean_or_none
-from calc.timeline import Point, Slice, Stage
+from calc.timeline import Slice, Stage
 from calc.tracer.analyzer import (
     RESPONSES,
     Calibration,
@@ -34,8 +36,7 @@ class TracerRun(GasState[TracerSettings]):
 
     @cached_property
     def column(self) -> str:
-        calibrations = (stage for stage in self.stage.earlier() if stage.step is Step.CALIBRATE)
-        return response_column(chain((self.stage,), calibrations))
+        return response_column(chain((self.stage,), self.stage.earlier(Step.CALIBRATE)))
 
     @cached_property
     def calibration(self) -> Calibration | None:
@@ -59,38 +60,38 @@ class TracerRun(GasState[TracerSettings]):
     def baseline(self) -> list[tuple[Stage, Point]]:
         """The last tracer-free samples, oldest first."""
         found: list[tuple[Stage, Point]] = []
-        for stage in self.stage.earlier():
-            if stage.step is Step.BASELINE:
-                found[:0] = [(stage, point) for point in stage.points(self.column)]
-                if len(found) >= self.limits.baseline_injections:
-                    break
-        return found[-self.limits.baseline_injections :]
+        wanted = self.limits.baseline_injections
+        for stage in self.stage.earlier(Step.BASELINE):
+            found[:0] = [(stage, point) for point in stage.points(self.column)[-wanted:]]
+            if len(found) >= wanted:
+                break
+        return found[-wanted:]
 
     @cached_property
     def settling(self) -> Settling:
         return Settling.before(self.stage, self.column, self.limits)
 
     @cached_property
-    def samples(self) -> list[Point]:
+    def samples(self) -> Sequence[Point]:
         return self.stage.points(self.column)
 
     @cached_property
-    def concentrations(self) -> list[float]:
+    def concentrations(self) -> Sequence[float]:
         return self.concentrations_of(self.samples)
 
-    def concentrations_of(self, samples: list[Point]) -> list[float]:
+    def concentrations_of(self, samples: Sequence[Point]) -> Sequence[float]:
         """Empty if the analyzer is not calibrated."""
         if self.column == "concentration":
-            return [sample.value for sample in samples]
+            return values_of(samples)
         line = self.calibration.line if self.calibration else None
-        return [line(sample.value) for sample in samples] if line else []
+        return list(map(line, values_of(samples))) if line else []
 
     @cached_property
-    def tracer_flows(self) -> list[float]:
+    def tracer_flows(self) -> Sequence[float]:
         """As the meter indicated them, at its reference conditions."""
         return self.stage.values("tracer_flow")
 
-    @property
+    @cached_property
     def meter_to_standard(self) -> float:
         return self.settings.meter.reference.factor_to(self.settings.standard)
 

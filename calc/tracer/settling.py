@@ -1,11 +1,13 @@
 """How long the tracer flow has been steady, and the duct samples that show equilibrium."""
 
-from collections.abc import Iterator
+import math
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from calc.records import TRACER_ON, Step
+from calc.records import TRACER_ON, Point, Step
+from calc.series import during
 from calc.statistics import mean
-from calc.timeline import Point, Slice, Stage
+from calc.timeline import Slice, Stage
 from calc.tracer.settings import TracerLimits
 from calc.verdicts import above
 
@@ -41,20 +43,20 @@ def steady_since(
     apart = level is not None  # an average that outlasts `moment` could then only mislead
     typed, was_on = True, False
     for earlier in _since_tracer_was_off(stage, earliest):
-        points = earlier.points("tracer_flow", overhanging=True)
-        flows = [p for p in points if earliest <= p.time <= moment - (p.period if apart else 0)]
+        flows = during(earlier.points("tracer_flow", overhanging=True), earliest, moment)
+        flows = [p for p in flows if p.time <= moment - p.period] if apart else flows
         on = earlier.step in TRACER_ON
         if typed and was_on and not on and not flows:
             break  # nothing shows that the tracer was on before the crew said so
         for point in reversed(flows):
-            level = point.value if level is None else level
-            following = point.value if following is None else following
             flow = point.value
+            if level is None or following is None:
+                level = following = flow
             # The farther of the two decides.
             other = level if abs(level - flow) > abs(following - flow) else following
             if flow <= 0 or changed(flow, other, limits):
                 return since
-            since, following, typed = point.time, point.value, typed and not point.period
+            since, following, typed = point.time, flow, typed and not point.period
         # A sheet need not give the flow on the very row that turns the tracer on.
         continues = earlier.previous is not None and earlier.previous.step in TRACER_ON
         if on and typed and (earlier.start <= earliest or not continues):
@@ -67,7 +69,7 @@ def steady_since(
 class Settling:
     """The approach to a run."""
 
-    samples: list[Point]  # the last duct samples before it; fewer than wanted if there are no more
+    samples: Sequence[Point]  # the last duct samples before it, or as many as there are
     steady_since: float
     tracer_flow: float | None  # the last on record
     sources: list[Slice]
@@ -81,16 +83,17 @@ class Settling:
             if len(samples) >= limits.equilibrium_injections:
                 break
             if stage.step in TRACER_ON:
-                samples[:0] = [p for p in stage.points(column) if p.time >= run.start - _TEST_DAY]
+                last_few = stage.points(column)[-limits.equilibrium_injections :]
+                samples[:0] = during(last_few, run.start - _TEST_DAY, math.inf)
         samples = samples[-limits.equilibrium_injections :]
         earliest = (samples[0].time if samples else run.start) - look_back(limits)
         stages = list(_since_tracer_was_off(run.previous, earliest))
         flows = (p for s in stages for p in reversed(s.points("tracer_flow", overhanging=True)))
-        last = next((point.value for point in flows if point.time >= earliest), None)
+        last = point.value if (point := next(flows, None)) and point.time >= earliest else None
         since = steady_since(run.previous, run.start, earliest, limits)
         # A run that is made at another flow from its first reading on began with a change.
-        during = run.values("tracer_flow")
-        if last and during and all(changed(last, f, limits) for f in (during[0], mean(during))):
+        own = run.values("tracer_flow")
+        if last and own and all(changed(last, f, limits) for f in (own[0], mean(own))):
             since = run.start
         sources = [Slice.from_time(stage, earliest) for stage in stages]
         if (barrier := stages[-1].previous if stages else run.previous) and barrier.end > earliest:

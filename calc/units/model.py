@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from enum import StrEnum
+from functools import lru_cache
 
 
 class UnitError(ValueError):
@@ -122,10 +123,11 @@ class Quantity:
         return self.unit.to_si(self.number)
 
 
+@lru_cache(maxsize=256)  # every run words the same limits
 def significant(number: float, digits: int = 4) -> str:
     """A number rounded for people, never in exponent form at everyday sizes.
 
     >>> significant(123456.7), significant(0.012345, 2)
     ('123500', '0.012')
     """
-    return f"{float(f'{number:.{digits}g}'):.12g}"
+    return f"{float(f'{number:.{digits}g}') + 0.0:.12g}"

@@ -28,7 +28,7 @@ def calc(
         raise InputError("--units is for run files, so add --out; printed flows are in flow_unit")
     station = load_station(station_file, devices=False)
     # A long sheet makes millions of small objects, and few of them cycles.
-    gc.set_threshold(100_000)
+    gc.set_threshold(1_000_000)
     batch = None
     if out is not None:
         from daq.runfile.batch import Batch

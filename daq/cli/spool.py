@@ -6,6 +6,7 @@ from datetime import datetime
 from typing import IO
 
 import click
+from pydantic_core import to_json
 
 from daq.cli.common import print_json
 from daq.cli.text import results_text
@@ -22,7 +23,7 @@ class Spool:
 
     def add(self, run: Json) -> None:
         self._places.append((datetime.fromisoformat(run["start"]).timestamp(), self._file.tell()))
-        self._file.write(json.dumps(run).encode() + b"\n")
+        self._file.write(to_json(run, ensure_ascii=True) + b"\n")
         if self._compares and run["duct"]:
             self._to_compare.append({key: run[key] for key in run if key != "checks"})
 

@@ -49,6 +49,7 @@ class RowReader:
             for name, position in layout.index.items()
             if name in ever
         ]
+        self._has_details = ROOT in layout.index or any(value[-1] for value in self._values)
         self._period, self._excluded, self._note = map(
             layout.index.get, ("period", "excluded", NOTE)
         )
@@ -108,25 +109,27 @@ class RowReader:
         period = 0.0 if self._period is None else self._scaled(cells, "period") or 0.0
         excluded = None if self._excluded is None else unguard(cells[self._excluded]) or None
         for name, position, convert, detailed in self._values:
-            text = cells[position]
-            flags = unguard(self._cell(cells, f"{name}_flags")) if detailed else ""
-            if not (text or flags):
-                continue
-            try:
-                value = convert(text) if text else None
-            except ValueError as error:
-                raise self._layout.error(name, error) from None
-            if self._lacks_standard and COLUMNS[name].analyzer:
-                raise ValueError(f"step {self.step} needs the cylinder in the standard column")
-            reading = Reading(time, name, value, line, period, None, None, (), excluded)
-            if detailed:
-                reading.flags = tuple(flags.split())
-                reading.count = self._whole(cells, f"{name}_count")
-                reading.expected = self._whole(cells, f"{name}_expected")
-            if name == "dp" and ROOT in self._layout.index:
-                reading.root = self._number(cells, ROOT)
-            readings.append(reading)
+            if (text := cells[position]) or (detailed and self._cell(cells, f"{name}_flags")):
+                try:
+                    value = convert(text) if text else None
+                except ValueError as error:
+                    raise self._layout.error(name, error) from None
+                readings.append(Reading(time, name, value, line, period, None, None, (), excluded))
+        if self._has_details:
+            for reading in readings:
+                self._add_details(reading, cells)
+        if self._lacks_standard and any(COLUMNS[r.column].analyzer for r in readings):
+            raise ValueError(f"step {self.step} needs the cylinder in the standard column")
         return readings
+
+    def _add_details(self, reading: Reading, cells: Sequence[str]) -> None:
+        """Those that an export gives for a logged value."""
+        if f"{(name := reading.column)}_flags" in self._layout.index:
+            reading.flags = tuple(unguard(self._cell(cells, f"{name}_flags")).split())
+            reading.count = self._whole(cells, f"{name}_count")
+            reading.expected = self._whole(cells, f"{name}_expected")
+        if name == "dp":
+            reading.root = self._number(cells, ROOT)
 
     def _check_meter_point(self, columns: list[str]) -> None:
         self._settings.check_row(self.step, columns)
@@ -179,8 +182,9 @@ class RowReader:
         )
         if state == (self._step.step, self._step.run, self._step.standard, self._step.position):
             return None
-        for label in filter(None, (run, position)):
-            check_label(label)
+        for label in (run, position):
+            if label and label not in (above.run, above.position):
+                check_label(label)
         return StepChange(time, *state)
 
     def _number(self, cells: Sequence[str], name: str) -> float | None:

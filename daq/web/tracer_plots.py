@@ -1,9 +1,11 @@
 """A tracer measurement's own plots: duct samples in their bracket, and the calibration lines."""
 
+import math
 from dataclasses import asdict
 
 from calc.records import ON_STANDARD, Step
 from calc.regression import Line
+from calc.series import during
 from calc.timeline import Stage
 from calc.tracer.e2029.analyzer import in_range, working_range
 from calc.tracer.e2029.run import E2029Run
@@ -54,7 +56,7 @@ def _mark(run: TracerRun, measured: float) -> str:
 
 def _samples(run: TracerRun, unit: Unit, since: float) -> list[Point]:
     # Thinning the responses first keeps the work bounded, and picks the same samples.
-    recent = thinned([point for point in run.samples if point.time >= since])
+    recent = thinned([(p.time, p.value) for p in during(run.samples, since, math.inf)])
     times = {point[0] for point in recent}
     return [
         (point.time, unit.from_si(measured), _mark(run, measured))

@@ -9,6 +9,7 @@ from calc.excerpt import excerpt
 from calc.records import Exclusion, Reading, Setup
 from calc.tracer.settings import TracerGas
 from calc.units import find_unit
+from tests.support.muddles import verdict
 from tests.support.sop_day import LPM, Day, sop_settings, whole_day
 
 
@@ -122,10 +123,6 @@ def test_live_flow_is_dry_only_if_it_can_be():
     live = Day(flow_unit=dry, moisture=0.1).prepared().inject().live
     assert (live.value, live.dry) == (pytest.approx(450 * LPM), True)
     assert not Day(flow_unit=dry).prepared().inject().live.dry
-
-
-def verdict(run):
-    return run.stage.run, run.status, run.results, run.checks
 
 
 def muddle(day, chance, actions):

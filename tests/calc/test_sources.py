@@ -13,20 +13,7 @@ from daq.sheet.calculation import calculate_sheet
 from daq.sheet.writer import sheet_text
 from daq.station import parse_station
 from tests.support.field_days import day_of
-from tests.support.muddles import TABLES, muddle
-
-
-def verdict(run):
-    return (
-        run.stage.run,
-        run.status,
-        run.results,
-        run.checks,
-        run.figures,
-        run.budget,
-        run.positions,
-        run.notes,
-    )
+from tests.support.muddles import TABLES, muddle, verdict
 
 
 def muddled(name, seed):

@@ -36,6 +36,19 @@ TYPICAL = {
 }
 
 
+def verdict(run):
+    return (
+        run.stage.run,
+        run.status,
+        run.results,
+        run.checks,
+        run.figures,
+        run.budget,
+        run.positions,
+        run.notes,
+    )
+
+
 def observe(day, chance, step):
     """One row of anything at all that the method reads."""
     settings, age = day.setup.settings, day.now - 1.77e9

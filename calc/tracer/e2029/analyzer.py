@@ -1,6 +1,6 @@
 """E2029 rules on the analyzer: its calibrations, its range, its zero and interference."""
 
-from calc.statistics import mean, stdev
+from calc.statistics import farthest, mean, stdev
 from calc.tracer.e2029.evidence import DRYER
 from calc.tracer.e2029.run import E2029Run
 from calc.tracer.sop.analyzer import UNCALIBRATED, no_evidence
@@ -64,7 +64,7 @@ def bracket(run: E2029Run) -> Finding:
     limit = f"{concentration(low)} to {concentration(high)}"
     if not run.concentrations:
         return no_evidence(run, limit, "a concentration")
-    worst = max(run.concentrations, key=lambda value: abs(value - (low + high) / 2))
+    worst = farthest(run.concentrations, (low + high) / 2)
     if in_range(run, worst):
         return Finding(Outcome.PASS, worst, limit, "every sample lies within the standards' range")
     seen = f"a sample reads {concentration(worst)}, outside the standards' range"

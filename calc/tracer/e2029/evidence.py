@@ -1,9 +1,11 @@
 """What is on record about the analyzer: zero, detailed calibration, precision and dryer."""
 
-from functools import cached_property
+from collections.abc import Sequence
 
-from calc.records import ON_STANDARD, Step
-from calc.timeline import Point, Slice
+from calc.memo import cached_property
+from calc.records import ON_STANDARD, Point, Step
+from calc.series import values_of
+from calc.timeline import Slice
 from calc.tracer.analyzer import RESPONSES, Calibration, responses_in
 from calc.tracer.e2029 import uncertainty
 from calc.tracer.run import TracerRun
@@ -12,9 +14,9 @@ DRYER = "dryer"  # the position that marks a check made through the sample dryer
 
 
 class AnalyzerEvidence(TracerRun):
-    def concentrations_of(self, samples: list[Point]) -> list[float]:
+    def concentrations_of(self, samples: Sequence[Point]) -> Sequence[float]:
         if self.column == "concentration":
-            return [sample.value for sample in samples]
+            return values_of(samples)
         return [c for sample in samples if (c := self.reads_as(sample.value)) is not None]
 
     def reads_as(self, response: float) -> float | None:
@@ -72,7 +74,7 @@ class AnalyzerEvidence(TracerRun):
         return uncertainty.reading_precision(readings[near]) / near
 
     @cached_property
-    def dryer_check(self) -> tuple[float, list[Point], Slice] | None:
+    def dryer_check(self) -> tuple[float, Sequence[Point], Slice] | None:
         """A standard and its responses through the dryer, under this run's calibration."""
         for stages in (self.stage.earlier(), self.stage.later()):
             for stage in stages:

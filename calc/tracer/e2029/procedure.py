@@ -1,12 +1,13 @@
 """E2029 rules on injecting and sampling."""
 
 import math
+from collections.abc import Sequence
 
 from calc.duct import NO_SIZE
 from calc.gases import same_gas
+from calc.records import Point
 from calc.shared_rules import no_flow
 from calc.statistics import largest_departure, mean
-from calc.timeline import Point
 from calc.tracer.e2029.run import E2029Run
 from calc.tracer.e2029.samples import apart, nearest
 from calc.tracer.sop.analyzer import no_evidence
@@ -57,7 +58,7 @@ def distance(run: E2029Run) -> Finding:
 
 
 def _each_sample(
-    run: E2029Run, lacking: list[Point], limit: str, what: str, any_at_all: bool
+    run: E2029Run, lacking: Sequence[Point], limit: str, what: str, any_at_all: bool
 ) -> Finding:
     """For something that every downstream sample needs beside it."""
     if not run.samples:

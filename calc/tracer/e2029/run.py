@@ -1,12 +1,14 @@
 """A tracer run by E2029: upstream and downstream samples, the flow, and its uncertainty."""
 
-from functools import cached_property
+from collections.abc import Sequence
 
 from calc.gas_state import known
 from calc.gases import density, mass_fraction, mixture_molar_mass
+from calc.memo import cached_property
 from calc.method import Results
+from calc.records import Point
 from calc.statistics import mean, mean_or_none
-from calc.timeline import Found, Point, Slice
+from calc.timeline import Found, Slice
 from calc.tracer import equations
 from calc.tracer.analyzer import RESPONSES
 from calc.tracer.e2029 import uncertainty
@@ -29,7 +31,7 @@ class E2029Run(AnalyzerEvidence):
         return response if column == "upstream_concentration" else self.reads_as(response)
 
     @cached_property
-    def upstream_samples(self) -> list[Point]:
+    def upstream_samples(self) -> Sequence[Point]:
         return self.stage.points(self.upstream_column)
 
     def _side(self, *, after: bool) -> tuple[bool, list[Found]]:
@@ -66,12 +68,14 @@ class E2029Run(AnalyzerEvidence):
         return mean_or_none(self.upstream_values) or 0.0
 
     def upstream_at(self, sample: Point) -> float:
-        partner = nearest(self.upstream_samples, sample) if self.settings.recirculation else None
-        paired = partner and self.upstream_reads_as(self.upstream_column, partner.value)
+        if not self.settings.recirculation:
+            return self.upstream
+        partner = nearest(self.upstream_samples, sample)
+        paired = self.upstream_reads_as(self.upstream_column, partner.value) if partner else None
         return self.upstream if paired is None else paired
 
     @cached_property
-    def _flow_records(self) -> tuple[dict[int, float], list[Point]]:
+    def _flow_records(self) -> tuple[dict[int, float], Sequence[Point]]:
         flows = self.stage.points("tracer_flow", overhanging=True)
         by_row = {p.row: p.value for p in (*flows, *self.stage.points("tracer_flow_at_sample"))}
         by_row.pop(0, None)  # the row of readings that were given none
@@ -89,7 +93,7 @@ class E2029Run(AnalyzerEvidence):
         return flow.value if opening or near else None
 
     @cached_property
-    def groups(self) -> list[tuple[str | None, list[Point]]]:
+    def groups(self) -> list[tuple[str | None, Sequence[Point]]]:
         """The samples of each position; where none is named, each sample by itself."""
         named: dict[str | None, list[Point]] = {}
         for part in self.stage.parts:
@@ -122,7 +126,7 @@ class E2029Run(AnalyzerEvidence):
         return mean_or_none([location.downstream for location in self.locations])
 
     @cached_property
-    def flows_at_samples(self) -> list[float]:
+    def flows_at_samples(self) -> Sequence[float]:
         """One for each location, or all that are on record if some location has none."""
         flows = [place.tracer_flow for place in self.locations if place.tracer_flow is not None]
         return flows if len(flows) == len(self.locations) else self.tracer_flows or flows
@@ -226,7 +230,7 @@ class E2029Run(AnalyzerEvidence):
         if not self.flow:
             return {}
         tracer, dry = self.settings.tracer, self.settings.sample == "dry"
-        flows, duct = self.tracer_flows + self.flows_at_samples, self.concentrations
+        flows, duct = [*self.tracer_flows, *self.flows_at_samples], self.concentrations
         upstream, doubt = self.upstream_values or [0.0], tracer.uncertainty or 0
         weakest, strongest = (min(1, tracer.concentration * (1 + s * doubt)) for s in (-1, 1))
         low = self.duct_flow(min(flows), max(duct), min(upstream), weakest)

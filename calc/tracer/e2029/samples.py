@@ -1,12 +1,13 @@
 """Downstream samples, and the upstream ones that are taken from them."""
 
 from bisect import bisect_left
-from itertools import takewhile
+from collections.abc import Sequence
 from operator import attrgetter
 from typing import NamedTuple
 
-from calc.records import ON_STANDARD, Step
-from calc.timeline import Found, Point, Slice, Stage
+from calc.memo import until_changed
+from calc.records import ON_STANDARD, Point, Step
+from calc.timeline import Found, Slice, Stage
 
 _BASELINE_SPAN = 3600.0  # of a long baseline, only this much nearest to the run is used
 _REPLICATE_SPAN = 600.0  # upstream samples this close together are one visit
@@ -25,7 +26,7 @@ class Location(NamedTuple):
         return self.downstream - self.upstream
 
 
-def nearest(points: list[Point], sample: Point) -> Point | None:
+def nearest(points: Sequence[Point], sample: Point) -> Point | None:
     """Of `points`, the one made together with `sample`, or else the nearest to it in time."""
     index = bisect_left(points, sample.time, key=attrgetter("time"))
     if index < len(points) and points[index].row == sample.row != 0:
@@ -42,6 +43,7 @@ def apart(first: Point, second: Point) -> float:
     return round(max(0.0, gap), 3)
 
 
+@until_changed
 def _tracer_free(stage: Stage, column: str, upstream: str) -> list[Found]:
     columns = (column, upstream) if stage.step is Step.BASELINE else (upstream,)
     found = [Found(stage, name, point) for name in columns for point in stage.points(name)]
@@ -53,12 +55,12 @@ def background(
 ) -> list[Found]:
     """The nearest tracer-free samples on one side of a run: a baseline, or an upstream visit."""
     edge = run.end if after else run.start
-    stages = run.later() if after else run.earlier()
-    near = takewhile(
-        lambda stage: stage.start - edge <= within and edge - stage.end <= within, stages
-    )
     visit: list[Found] = []
-    for stage in near:
+    for stage in run.later() if after else run.earlier():
+        if stage.start - edge > within or edge - stage.end > within:
+            break
+        if stage.step is not Step.BASELINE and not stage.points(upstream):
+            continue
         found = _tracer_free(stage, column, upstream)[:: 1 if after else -1]
         found = [f for f in found if abs(f.point.time - edge) <= within]
         if stage.step is not Step.BASELINE:

@@ -1,6 +1,6 @@
 """SOP rules on the GC: its calibration, its range and its drift."""
 
-from calc.statistics import mean_or_none
+from calc.statistics import farthest, mean_or_none
 from calc.tracer.analyzer import DriftCheck
 from calc.tracer.run import TracerRun
 from calc.units import significant
@@ -55,7 +55,7 @@ def bracket(run: TracerRun) -> Finding:
     limit = f"{concentration(low)} to {concentration(high)}"
     if not run.concentrations:
         return no_evidence(run, limit, "a concentration")
-    worst = max(run.concentrations, key=lambda value: abs(value - (low + high) / 2))
+    worst = farthest(run.concentrations, (low + high) / 2)
     problem = unbracketed(run, worst, mean_or_none(run.tracer_flows))
     if problem:
         return Finding(Outcome.FAIL, worst, limit, f"{problem}, then repeat the run")

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from calc.timeline import Point
+from calc.records import Point
 from calc.tracer.e2029.run import E2029Run
 from calc.tracer.e2029.samples import nearest
 from daq.runfile.display import RESULT_LABELS
@@ -46,8 +46,8 @@ def concentrations(w: Working, run: E2029Run, samples: Table) -> None:
 def _upstream(w: Working, run: E2029Run) -> None:
     ppm, label = w.units.ppm, "Mean upstream concentration"
     read = [("during the run", run.upstream_column, point) for point in run.upstream_samples]
-    for when, (_, found) in (("before", run.before), ("after", run.after)):
-        read += [(f"{when} the run", f.column, f.point) for f in sorted(found, key=lambda f: f[2])]
+    for when, found in (("before", run.before[1][::-1]), ("after", run.after[1])):
+        read += [(f"{when} the run", f.column, f.point) for f in found]
     times, whens = [point.time for *_, point in read], [when for when, *_ in read]
     table = Table("Upstream samples", times, {"Taken": whens})
     areas = [point.value if column.endswith("area") else None for _, column, point in read]

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from functools import cache, partial
 
 from calc.method import Results
-from calc.timeline import Point
+from calc.records import Point
 from calc.units import Unit
 from daq.runfile.display import Display
 from daq.runfile.working.expressions import Node, Scope, evaluate, in_units, parse

@@ -1,10 +1,11 @@
 """A pitot run, step by step."""
 
 import math
+from collections.abc import Sequence
 
 from calc.gases import GAS_CONSTANT
 from calc.pitot.run import PitotRun, dwell_points
-from calc.timeline import Point
+from calc.records import Point
 from calc.units import Unit
 from daq.runfile.display import amount, plain
 from daq.runfile.working import gas
@@ -31,7 +32,7 @@ def work_out(w: Working, run: PitotRun) -> None:
     w.result("uncertainty", "U", "Uncertainty", "v_95 / v_s")
 
 
-def heads(w: Working, title: str, points: list[Point]) -> Table:
+def heads(w: Working, title: str, points: Sequence[Point]) -> Table:
     """Gives root_i. A logged average brings the mean of its own samples' roots."""
     table = w.readings(title, "dp_i", points, w.units.head, printed=True)
     roots = ["root(dp_i, dp_noise)" if point.root is None else point.root for point in points]

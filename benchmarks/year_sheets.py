@@ -1,0 +1,120 @@
+"""`calc` on a month and on a year of one-minute rows, for each method."""
+
+import argparse
+import os
+import subprocess
+import tempfile
+import time
+from collections.abc import Callable, Iterator
+from datetime import UTC, datetime, timedelta
+from pathlib import Path
+from typing import NamedTuple
+
+from daq import examples
+from tests.support.command import INSTALLED
+
+DAY = 1440
+
+
+def sop_row(minute: int, run: int) -> str:
+    """Each day has its calibrations, and then runs with a check every two hours."""
+    of_day, area = minute % DAY, "" if minute % 4 else 2800 + minute % 7
+    if of_day < 4:
+        return f"calibrate-meter,,,,{of_day / 2},{of_day / 2}"
+    if of_day < 7:
+        return f"calibrate,,{(ppm := (500, 1500, 3000)[of_day - 4])},{1.58 * ppm},0,"
+    if of_day < 10:
+        return "baseline,,,0,0,"
+    if of_day % 120 == 119:
+        return "check,,1500,2375,1.1,"
+    return f"{'inject,' if of_day < 30 else f'run,R{run}'},,{area},1.10{minute % 9},"
+
+
+def e2029_row(minute: int, run: int) -> str:
+    """Each day has a calibration and a baseline, and a sample in every other minute."""
+    of_day = minute % DAY
+    if of_day < 9:
+        return f"calibrate,,{(ppm := (0, 5, 15)[of_day // 3])},{ppm + of_day % 3 / 100},0,,"
+    if of_day < 12 or of_day == DAY - 1:
+        return "baseline,,,0.04,0,,"
+    step = "inject," if of_day < 30 else f"run,R{run}"
+    return f"{step},,9.{530 + minute % 37},12.0{minute % 5},{_gas(minute)}"
+
+
+def traverse_row(minute: int, run: int) -> str:
+    """The probe moves in every minute."""
+    check = "" if minute % 30 else "pass"
+    return f"run,R{run},{minute % 30 + 1},{100 + minute % 47}.5,{_gas(minute)},{check}"
+
+
+def rate_row(minute: int, run: int) -> str:
+    return f"run,R{run},{280 + minute % 97 / 10},{_gas(minute)},1.8,{'' if minute else 'pass'}"
+
+
+def volume_row(minute: int, run: int) -> str:
+    return f"run,R{run},{minute * 11.3:.1f},{_gas(minute)},1.8,{'' if minute else 'pass'}"
+
+
+def _gas(minute: int) -> str:
+    return f"{28 + minute % 31 / 10},{100 + minute // 60 % 17 / 10}"
+
+
+class Sheet(NamedTuple):
+    station: str
+    headings: str
+    row: Callable[[int, int], str]
+    run_minutes: int = 30
+
+
+_GAS = "temperature [degC],barometer [kPa]"
+_METER = f"{_GAS},static [kPa],leak_check"
+_RATE = Sheet("rate-meter", f"rate [L/min],{_METER}", rate_row)
+_VOLUME = Sheet("volume-meter", f"volume [ft3],{_METER}", volume_row)
+SHEETS = {
+    "sop": Sheet(
+        "tracer-sop", "standard [ppm],area,tracer_flow [L/min],reference_flow [L/min]", sop_row
+    ),
+    "e2029": Sheet(
+        "tracer-e2029", f"standard [ppm],concentration [ppm],tracer_flow [L/min],{_GAS}", e2029_row
+    ),
+    "traverse": Sheet("pitot", f"position,dp [Pa],{_GAS},leak_check", traverse_row),
+    "rate": _RATE,
+    "volume": _VOLUME,
+    "rate-one-run": _RATE._replace(run_minutes=366 * DAY),
+    "volume-one-run": _VOLUME._replace(run_minutes=366 * DAY),
+}
+
+
+def lines(sheet: Sheet, days: int) -> Iterator[str]:
+    start = datetime(2025, 1, 1, tzinfo=UTC)
+    yield f"time,step,run,{sheet.headings}\n"
+    for minute in range(days * DAY):
+        row = sheet.row(minute, minute // sheet.run_minutes)
+        yield f"{(start + timedelta(minutes=minute)).isoformat()},{row}\n"
+    yield f"{(start + timedelta(days=days)).isoformat()},idle\n"
+
+
+def time_calc(name: str, days: int, folder: Path) -> str:
+    with (path := folder / f"{name}.csv").open("w") as file:
+        file.writelines(lines(SHEETS[name], days))
+    command = [INSTALLED, "calc", examples.FOLDER / f"{SHEETS[name].station}.toml", path, "--json"]
+    began = time.perf_counter()
+    with (folder / "results.json").open("w") as output:
+        child = subprocess.Popen(command, stdout=output, stderr=subprocess.DEVNULL)
+        _, _, usage = os.wait4(child.pid, 0)
+    took = time.perf_counter() - began
+    with (folder / "results.json").open() as output:
+        statuses = ['"status": "valid"' in line for line in output if '"status"' in line]
+    runs = f"{sum(statuses)} of {len(statuses)} runs valid"
+    return f"{name}, {days} days: {took:.1f} s, {usage.ru_maxrss / 1024:.0f} MiB, {runs}"
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(prog="python -m benchmarks.year_sheets")
+    parser.add_argument("--sheets", nargs="+", choices=SHEETS, default=SHEETS)
+    parser.add_argument("--days", nargs="+", type=int, default=[30, 365])
+    options = parser.parse_args()
+    with tempfile.TemporaryDirectory() as scratch:
+        for sheet_name in options.sheets:
+            for length in options.days:
+                print(time_calc(sheet_name, length, Path(scratch)), flush=True)
