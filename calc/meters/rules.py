@@ -57,6 +57,9 @@ def leak_check(run: Run) -> Finding:
         return missing(limit, "leak-check the meter's connections, and enter leak_check")
     if all(found.point.value for found in run.leak_checks):
         return Finding(Outcome.PASS, None, limit, "the leak check passed")
+    if all(found.point.value for found in run.leak_checks if found.point.time < run.stage.end):
+        remedy = "repeat the run, or exclude that check if the meter had been connected anew"
+        return judged(False, None, limit, "the leak check after the run failed", remedy)
     return judged(False, None, limit, "a leak check failed", "mend the leak, check it, then run")
 
 

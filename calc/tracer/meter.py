@@ -8,6 +8,7 @@ from calc.records import Step
 from calc.regression import Line, fit_line
 from calc.timeline import Stage
 from calc.units import Conditions
+from calc.wording import counted
 
 # Reference flows closer than this share of the highest are repeats of one point.
 _SAME_POINT = 0.02
@@ -18,6 +19,7 @@ class MeterCalibration:
     stage: Stage
     pairs: list[tuple[float, float]]  # indicated and reference, m³/s at the meter's conditions
     line: Line | None  # of reference on indicated
+    corrected: list[bool]  # for each pair, whether its reference was an actual flow
 
     @classmethod
     def in_force(cls, stage: Stage, reference: Conditions) -> "MeterCalibration | None":
@@ -39,6 +41,20 @@ class MeterCalibration:
         flows = sorted(pair[1] for pair in self.pairs if min(pair) > self._resolution / 2)
         return bool(flows) + sum(high - low > self._resolution for low, high in pairwise(flows))
 
+    def doubts(self) -> list[str]:
+        """A bubble meter's conditions that were written once, and meant for every point."""
+        plain = [
+            pair
+            for pair, corrected in zip(self.pairs, self.corrected, strict=True)
+            if not corrected and pair[1] > self._resolution / 2
+        ]
+        if not (plain and any(self.corrected)):
+            return []
+        return [
+            f"the meter's calibration has {counted(len(plain), 'point')} with no temperature and "
+            "barometer, taken as at the meter's reference conditions, unlike the others"
+        ]
+
 
 @until_changed
 def _made_in(stage: Stage, meter_reference: Conditions) -> MeterCalibration | None:
@@ -46,11 +62,14 @@ def _made_in(stage: Stage, meter_reference: Conditions) -> MeterCalibration | No
         {point.row: point.value for point in stage.points(column)}
         for column in ("tracer_flow", "temperature", "barometer")
     )
-    pairs = []
+    pairs, corrected = [], []
     for point in stage.points("reference_flow"):
         flow, row = point.value, point.row
-        if row in temperature and row in barometer:
+        if actual := row in temperature and row in barometer:
             flow *= Conditions(temperature[row], barometer[row]).factor_to(meter_reference)
         if row in indicated:
             pairs.append((indicated[row], flow))
-    return MeterCalibration(stage, pairs, fit_line(*zip(*pairs, strict=True))) if pairs else None
+            corrected.append(actual)
+    if not pairs:
+        return None
+    return MeterCalibration(stage, pairs, fit_line(*zip(*pairs, strict=True)), corrected)

@@ -122,6 +122,7 @@ class TracerRun(GasState[TracerSettings]):
 
     def notes(self) -> list[str]:
         notes = self.gas_notes()
+        notes += self.meter_calibration.doubts() if self.meter_calibration else []
         if self.column == "area" and self.stage.points("concentration"):
             notes.append("the run has areas, so its concentration readings are not used")
         return notes

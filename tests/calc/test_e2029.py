@@ -5,6 +5,8 @@ import random
 import pytest
 from pytest import approx
 
+from calc.calculator import Calculator
+from calc.excerpt import excerpt
 from calc.tracer.e2029 import analyzer, procedure
 from tests.support.field_days import (
     E2029,
@@ -319,3 +321,26 @@ def test_the_stated_uncertainty_covers_the_true_flow():
         found = run.results["flow_std_wet"] / LPM
         covered += abs(found - true) <= run.results["uncertainty"] * found
     assert covered >= 0.95 * tests
+
+
+def with_partners_outside(early, late):
+    """Upstream samples of 16, 8, 8, 8 and 10 ppm; the first and last lie outside the run."""
+    day = take_baseline(read_standards(day_of(E2029, **RECIRCULATING), (0, 20, 80)))
+    day.step("inject").wait(10).read(at=day.now - early, upstream_concentration=16 * PPM)
+    day.step("run", "R1").read(concentration=50 * PPM, tracer_flow=LPM)
+    for _ in range(3):
+        day.wait(1).read(concentration=50 * PPM, tracer_flow=LPM, upstream_concentration=8 * PPM)
+    day.wait(1).read(concentration=50 * PPM, tracer_flow=LPM).step("idle")
+    return day.read(at=day.now + late, upstream_concentration=10 * PPM).wait(1)
+
+
+def test_an_upstream_partner_may_lie_just_outside_the_run():
+    day = with_partners_outside(10, 10)
+    (run,) = day.runs
+    assert (run.status, run.results["flow_std_wet"]) == ("valid", approx((1e6 - 50) / 40 * LPM))
+    again = Calculator(day.setup)
+    for record in excerpt(run.stage, run.sources, day.now):
+        again.feed(record)
+    assert again.runs(day.now)[0].results == run.results
+    assert outcome(with_partners_outside(10.1, 10), "e2029.upstream") == "fail"
+    assert outcome(with_partners_outside(10, 10.1), "e2029.upstream") == "fail"

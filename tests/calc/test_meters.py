@@ -7,7 +7,7 @@ import pytest
 from pytest import approx
 
 from calc.meters import rate, volume
-from calc.records import Reading
+from calc.records import Exclusion, Reading
 from tests.support.field_days import (
     EPA,
     RATE,
@@ -124,7 +124,10 @@ def test_a_due_date_ends_at_the_stations_midnight():
 
 
 def test_a_leak_found_straight_after_voids_the_run_and_one_mended_before_does_not():
-    assert rate_day().wait(5).read(leak_check=0).statuses == ["void"]
+    day = rate_day().wait(5).read(leak_check=0)
+    assert day.statuses == ["void"]
+    assert "or exclude that check" in day.runs[0].checks["m2d.leak_check"].message
+    assert day.feed(Exclusion(day.now, "leak_check", "on the next duct")).statuses == ["valid"]
     day = day_of(RATE).read(leak_check=0).wait(1).read(leak_check=1).wait(1)
     assert metered(day, "rate", [1] * 12).statuses == ["valid"]
 

@@ -172,7 +172,16 @@ def test_a_bubble_meter_is_corrected_to_the_meters_conditions():
         day.read(
             tracer_flow=litres * LPM, reference_flow=actual * LPM, temperature=303.15, barometer=9e4
         )
-    assert day.run().runs[0].checks["sop.meter_slope"].value == pytest.approx(1)
+    (run,) = day.run().runs
+    assert (run.checks["sop.meter_slope"].value, run.notes) == (pytest.approx(1), [])
+
+
+def test_a_bubble_meters_conditions_on_only_some_points_are_noted():
+    day = Day().step("calibrate-meter").read(tracer_flow=0, reference_flow=0)
+    day.read(tracer_flow=LPM, reference_flow=LPM, temperature=296, barometer=1e5)
+    day.read(tracer_flow=1.5 * LPM, reference_flow=1.5 * LPM)
+    (note,) = day.run().runs[0].notes
+    assert "1 point with no temperature and barometer" in note
 
 
 def test_an_advisory_rule_does_not_decide_status_and_a_void_run_keeps_its_numbers():

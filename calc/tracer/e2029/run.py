@@ -1,4 +1,4 @@
-"""A tracer run by E2029: upstream and downstream samples, the flow, and its uncertainty."""
+"""A tracer run by E2029: its samples, the flow, and its uncertainty."""
 
 from collections.abc import Sequence
 
@@ -8,71 +8,18 @@ from calc.memo import cached_property
 from calc.method import Results
 from calc.records import Point
 from calc.statistics import mean, mean_or_none
-from calc.timeline import Found, Slice
+from calc.timeline import Slice
 from calc.tracer import equations
 from calc.tracer.analyzer import RESPONSES
 from calc.tracer.e2029 import uncertainty
-from calc.tracer.e2029.evidence import AnalyzerEvidence
-from calc.tracer.e2029.samples import Location, apart, background, nearest, spanning
+from calc.tracer.e2029.samples import Location, apart, nearest
+from calc.tracer.e2029.upstream import UpstreamEvidence
 from calc.verdicts import at_most
 from calc.wording import counted
 
 
-class E2029Run(AnalyzerEvidence):
+class E2029Run(UpstreamEvidence):
     """Concentrations are mole fractions, wet or dry as the sample is."""
-
-    @cached_property
-    def upstream_column(self) -> str:
-        """Areas, if the analyzer gives those and no upstream concentration is on record."""
-        direct = self.column == "concentration" or self.stage.points("upstream_concentration")
-        return "upstream_concentration" if direct else "upstream_area"
-
-    def upstream_reads_as(self, column: str, response: float) -> float | None:
-        return response if column == "upstream_concentration" else self.reads_as(response)
-
-    @cached_property
-    def upstream_samples(self) -> Sequence[Point]:
-        return self.stage.points(self.upstream_column)
-
-    def _side(self, *, after: bool) -> tuple[bool, list[Found]]:
-        """Whether a tracer-free sample lies on that side, and those that lie outside the run."""
-        own, samples = self.upstream_samples, self.samples
-        end, outward = (-1, 1) if after else (0, -1)
-        if own and samples and outward * (own[end].time - samples[end].time) >= 0:
-            return True, []
-        if self.settings.recirculation:
-            return False, []
-        within = self.limits.check_within
-        found = background(
-            self.stage, self.column, self.upstream_column, after=after, within=within
-        )
-        return bool(found), found
-
-    @cached_property
-    def before(self) -> tuple[bool, list[Found]]:
-        return self._side(after=False)
-
-    @cached_property
-    def after(self) -> tuple[bool, list[Found]]:
-        return self._side(after=True)
-
-    @cached_property
-    def upstream_values(self) -> list[float]:
-        responses = [(self.upstream_column, point.value) for point in self.upstream_samples]
-        responses += [(f.column, f.point.value) for f in (*self.before[1], *self.after[1])]
-        return [c for pair in responses if (c := self.upstream_reads_as(*pair)) is not None]
-
-    @cached_property
-    def upstream(self) -> float:
-        """Eq. 2. With no tracer-free sample it is 0, and `e2029.upstream` says so."""
-        return mean_or_none(self.upstream_values) or 0.0
-
-    def upstream_at(self, sample: Point) -> float:
-        if not self.settings.recirculation:
-            return self.upstream
-        partner = nearest(self.upstream_samples, sample)
-        paired = self.upstream_reads_as(self.upstream_column, partner.value) if partner else None
-        return self.upstream if paired is None else paired
 
     @cached_property
     def _flow_records(self) -> tuple[dict[int, float], Sequence[Point]]:
@@ -277,7 +224,7 @@ class E2029Run(AnalyzerEvidence):
 
     def sources(self) -> list[Slice]:
         slices = [*self.gas_sources(), *self.calibration_sources(), *self.zero[1]]
-        slices += spanning([*self.before[1], *self.after[1]])
+        slices += self.upstream_sources()
         if self.detailed_calibration:
             slices.append(Slice.holding(self.detailed_calibration.stage, *RESPONSES))
         if self.settings.sample == "dry" and self.dryer_check:
