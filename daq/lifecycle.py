@@ -21,6 +21,7 @@ from daq.station import Station
 from daq.store import damage
 from daq.store.journal import Journal
 from daq.store.lock import sole_writer
+from daq.store.room import cause_of, manage_reserve
 from daq.watchdog import notify
 from daq.web.api import Api
 from daq.web.http import serving
@@ -41,6 +42,7 @@ async def running(station: Station, clock: Clock) -> AsyncIterator[Daemon]:
         for device, warning in port_warnings(station).items():
             log.warning("%s: %s", device, warning)
         lock = stack.enter_context(sole_writer(station.database))
+        manage_reserve(station.database)
         keep_copy(station)
         daemon = _on_sound_database(
             station.database,
@@ -84,7 +86,7 @@ def _on_sound_database(
                 cause = str(getattr(error, "orig", error))
         return attempt((damage.set_aside(path), cause))
     except (DBAPIError, OSError) as error:
-        raise Failure(f"{path}: cannot be opened: {getattr(error, 'orig', error)}") from None
+        raise Failure(f"{path}: cannot be opened: {cause_of(error, path)}") from None
 
 
 class _Supervisor:

@@ -13,6 +13,7 @@ from sqlalchemy import URL, Connection, Engine, create_engine, event
 from sqlalchemy.exc import DBAPIError
 
 from daq.errors import Failure, InputError
+from daq.store.room import cause_of
 from daq.store.schema import REVISION
 
 compact_json = partial(json.dumps, separators=(",", ":"), allow_nan=False)
@@ -63,7 +64,7 @@ def reading(path: Path) -> Iterator[Connection]:
         finally:
             engine.dispose()
     except DBAPIError as error:
-        raise Failure(f"{path}: cannot be read: {error.orig}") from None
+        raise Failure(f"{path}: cannot be read: {cause_of(error, path)}") from None
 
 
 def _revision(engine: Engine, path: Path) -> str | None:
