@@ -10,6 +10,8 @@ from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from typing import NamedTuple
 
+import xlsxwriter
+
 from daq import examples
 from tests.support.command import INSTALLED
 
@@ -94,9 +96,25 @@ def lines(sheet: Sheet, days: int) -> Iterator[str]:
     yield f"{(start + timedelta(days=days)).isoformat()},idle\n"
 
 
-def time_calc(name: str, days: int, folder: Path) -> str:
-    with (path := folder / f"{name}.csv").open("w") as file:
-        file.writelines(lines(SHEETS[name], days))
+def write_csv(path: Path, rows: Iterator[str]) -> None:
+    with path.open("w") as file:
+        file.writelines(rows)
+
+
+def write_xlsx(path: Path, rows: Iterator[str]) -> None:
+    """With dates and numbers as a spreadsheet holds them."""
+    settings = {"constant_memory": True, "strings_to_numbers": True, "remove_timezone": True}
+    with xlsxwriter.Workbook(path, settings | {"default_date_format": "yyyy-mm-dd hh:mm"}) as book:
+        page = book.add_worksheet()
+        for number, (first, *cells) in enumerate(row.strip().split(",") for row in rows):
+            page.write_row(number, 0, [datetime.fromisoformat(first) if number else first, *cells])
+
+
+WRITERS = {"csv": write_csv, "xlsx": write_xlsx}
+
+
+def time_calc(name: str, days: int, kind: str, folder: Path) -> str:
+    WRITERS[kind](path := folder / f"{name}.{kind}", lines(SHEETS[name], days))
     command = [INSTALLED, "calc", examples.FOLDER / f"{SHEETS[name].station}.toml", path, "--json"]
     began = time.perf_counter()
     with (folder / "results.json").open("w") as output:
@@ -113,8 +131,9 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(prog="python -m benchmarks.year_sheets")
     parser.add_argument("--sheets", nargs="+", choices=SHEETS, default=SHEETS)
     parser.add_argument("--days", nargs="+", type=int, default=[30, 365])
+    parser.add_argument("--format", choices=WRITERS, default="csv")
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
         for sheet_name in options.sheets:
             for length in options.days:
-                print(time_calc(sheet_name, length, Path(scratch)), flush=True)
+                print(time_calc(sheet_name, length, options.format, Path(scratch)), flush=True)

@@ -13,6 +13,7 @@ from calc.timeline import Slice, Stage
 from calc.verdicts import above, between
 
 RESPONSES = ("area", "concentration")
+UNCALIBRATED = "the analyzer is not calibrated: calibrate it before the run"
 
 
 def response_column(stages: Iterable[Stage]) -> str:
@@ -64,12 +65,9 @@ class Calibration:
             return standard * response / mean(areas) if standard > 0 < mean(areas) else None
         return self.concentration(response)
 
+    @cached_property
     def readings(self) -> dict[float, list[float]]:
         """What each non-zero standard reads as; empty lists if the responses fit no line."""
-        return self._readings
-
-    @cached_property
-    def _readings(self) -> dict[float, list[float]]:
         return {
             standard: [
                 c for r in self.responses[standard] if (c := self.field_reading(r)) is not None

@@ -5,11 +5,10 @@ import random
 import pytest
 
 from calc.calculator import OPEN_RUNS, Calculator, judge
-from calc.excerpt import excerpt
 from calc.records import Exclusion, Reading, Setup
 from calc.tracer.settings import TracerGas
 from calc.units import find_unit
-from tests.support.muddles import verdict
+from tests.support.muddles import assert_forgetting_changes_no_verdict, from_its_excerpt, verdict
 from tests.support.sop_day import LPM, Day, sop_settings, whole_day
 
 
@@ -160,22 +159,13 @@ def test_an_excerpt_gives_the_same_run(seed):
         pass
     assert day.runs
     for run in day.runs:
-        again = Calculator(day.setup)
-        for record in excerpt(run.stage, run.sources, day.now):
-            again.feed(record)
-        assert [verdict(r) for r in again.runs(day.now)] == [verdict(run)]
+        assert [verdict(r) for r in from_its_excerpt(day, run)] == [verdict(run)]
 
 
 @pytest.mark.parametrize("seed", range(4))
 def test_forgetting_changes_no_verdict(seed):
-    day, closed = Day(logged=seed % 2).prepared(), []
-    for _ in muddle(day, random.Random(seed), 150):
-        day.calculator.retire(day.now, lambda run: closed.append(verdict(run)))
-    whole = Calculator(day.setup)
-    for record in day.records:
-        whole.feed(record)
-    assert closed
-    assert closed + [verdict(r) for r in day.runs] == [verdict(r) for r in whole.runs(day.now)]
+    day = Day(logged=seed % 2).prepared()
+    assert_forgetting_changes_no_verdict(day, muddle(day, random.Random(seed), 150))
 
 
 @pytest.mark.parametrize("seed", range(6))

@@ -5,8 +5,6 @@ import random
 import pytest
 from pytest import approx
 
-from calc.calculator import Calculator
-from calc.excerpt import excerpt
 from calc.tracer.e2029 import analyzer, procedure
 from tests.support.field_days import (
     E2029,
@@ -18,6 +16,7 @@ from tests.support.field_days import (
     take_baseline,
     with_train,
 )
+from tests.support.muddles import from_its_excerpt
 from tests.support.sop_day import LPM, PPM, Day
 
 RECIRCULATING = {"recirculation": True}
@@ -338,9 +337,6 @@ def test_an_upstream_partner_may_lie_just_outside_the_run():
     day = with_partners_outside(10, 10)
     (run,) = day.runs
     assert (run.status, run.results["flow_std_wet"]) == ("valid", approx((1e6 - 50) / 40 * LPM))
-    again = Calculator(day.setup)
-    for record in excerpt(run.stage, run.sources, day.now):
-        again.feed(record)
-    assert again.runs(day.now)[0].results == run.results
+    assert from_its_excerpt(day, run)[0].results == run.results
     assert outcome(with_partners_outside(10.1, 10), "e2029.upstream") == "fail"
     assert outcome(with_partners_outside(10, 10.1), "e2029.upstream") == "fail"

@@ -6,14 +6,19 @@ from zoneinfo import ZoneInfo
 
 import pytest
 
-from calc.calculator import Calculator
 from calc.excerpt import excerpt
 from calc.records import Reading
 from daq.sheet.calculation import calculate_sheet
 from daq.sheet.writer import sheet_text
 from daq.station import parse_station
 from tests.support.field_days import day_of
-from tests.support.muddles import TABLES, muddle, verdict
+from tests.support.muddles import (
+    TABLES,
+    assert_forgetting_changes_no_verdict,
+    from_its_excerpt,
+    muddle,
+    verdict,
+)
 
 
 def muddled(name, seed):
@@ -29,10 +34,7 @@ def muddled(name, seed):
 def test_an_excerpt_gives_the_same_run(name, seed):
     day = muddled(name, seed)
     for run in day.runs:
-        again = Calculator(day.setup)
-        for record in excerpt(run.stage, run.sources, day.now):
-            again.feed(record)
-        assert [verdict(r) for r in again.runs(day.now)] == [verdict(run)]
+        assert [verdict(r) for r in from_its_excerpt(day, run)] == [verdict(run)]
 
 
 @pytest.mark.parametrize("name", TABLES)
@@ -56,14 +58,8 @@ def test_an_exported_sheet_gives_the_same_run(name, tmp_path):
 
 @pytest.mark.parametrize("name", TABLES)
 def test_forgetting_changes_no_verdict(name):
-    day, closed = day_of(TABLES[name]), []
-    for _ in muddle(day, random.Random(1), 90):
-        day.calculator.retire(day.now, lambda run: closed.append(verdict(run)))
-    whole = Calculator(day.setup)
-    for record in day.records:
-        whole.feed(record)
-    assert closed
-    assert closed + [verdict(r) for r in day.runs] == [verdict(r) for r in whole.runs(day.now)]
+    day = day_of(TABLES[name])
+    assert_forgetting_changes_no_verdict(day, muddle(day, random.Random(1), 90))
 
 
 @pytest.mark.parametrize("name", ["e2029", "fixed", "rate"])
@@ -84,7 +80,4 @@ def test_the_next_runs_water_stays_out_of_an_excerpt():
         day.step("run", name).read(train_volume=0, train_temperature=293, barometer=1e5, area=1)
         day.wait(20).read(train_volume=1)
     day.step("check", ppm=2000).read(condensate=5e-5).wait(1).read(area=4000)
-    first, again = day.runs[0], Calculator(day.setup)
-    for record in excerpt(first.stage, first.sources, day.now):
-        again.feed(record)
-    assert "moisture" not in again.runs(day.now)[0].results
+    assert "moisture" not in from_its_excerpt(day, day.runs[0])[0].results

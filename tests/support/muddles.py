@@ -1,5 +1,7 @@
 """Days on which the crew does anything at all, in any order, for every method."""
 
+from calc.calculator import Calculator
+from calc.excerpt import excerpt
 from calc.records import Exclusion, Step
 from tests.support.field_days import E2029, PITOT, RATE, VOLUME, merged
 from tests.support.sop_day import LPM
@@ -47,6 +49,25 @@ def verdict(run):
         run.positions,
         run.notes,
     )
+
+
+def from_its_excerpt(day, run):
+    """The runs that a new calculator finds in what is exported for `run`."""
+    again = Calculator(day.setup)
+    for record in excerpt(run.stage, run.sources, day.now):
+        again.feed(record)
+    return again.runs(day.now)
+
+
+def assert_forgetting_changes_no_verdict(day, actions):
+    closed = []
+    for _ in actions:
+        day.calculator.retire(day.now, lambda run: closed.append(verdict(run)))
+    whole = Calculator(day.setup)
+    for record in day.records:
+        whole.feed(record)
+    assert closed
+    assert closed + [verdict(r) for r in day.runs] == [verdict(r) for r in whole.runs(day.now)]
 
 
 def observe(day, chance, step):

@@ -1,9 +1,10 @@
 """E2029 rules on the analyzer: its calibrations, its range, its zero and interference."""
 
+from calc.shared_rules import no_evidence
 from calc.statistics import farthest, mean, stdev
+from calc.tracer.analyzer import UNCALIBRATED
 from calc.tracer.e2029.evidence import DRYER
 from calc.tracer.e2029.run import E2029Run
-from calc.tracer.sop.analyzer import UNCALIBRATED, no_evidence
 from calc.verdicts import Finding, Outcome, RuleSet, above, at_most, below, between, judged, missing
 from calc.wording import concentration, counted, duration, percent
 
@@ -76,7 +77,7 @@ def bracket(run: E2029Run) -> Finding:
 def field_calibration(run: E2029Run) -> Finding:
     allowed, remedy = run.limits.field_calibration, "adjust the analyzer, and calibrate it again"
     limit = f"each standard reads within {percent(allowed)}"
-    if run.calibration is None or not (readings := run.calibration.readings()):
+    if run.calibration is None or not (readings := run.calibration.readings):
         return missing(limit, UNCALIBRATED)
     line = run.calibration.line
     if not all(readings.values()) or (line and line.slope <= 0):
@@ -153,7 +154,7 @@ def detailed_calibration(run: E2029Run) -> Finding:
 def field_precision(run: E2029Run) -> Finding:
     wanted = run.limits.replicates
     limit = f"{wanted} readings of each standard, their deviation under the laboratory precision"
-    if run.calibration is None or not (readings := run.calibration.readings()):
+    if run.calibration is None or not (readings := run.calibration.readings):
         return missing(limit, UNCALIBRATED)
     standard = min(readings, key=lambda standard: len(readings[standard]))
     if (count := len(readings[standard])) < wanted:

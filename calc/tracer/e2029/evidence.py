@@ -46,7 +46,7 @@ class AnalyzerEvidence(TracerRun):
         """The readings of each non-zero standard that was read often enough."""
         return {
             standard: readings
-            for standard, readings in calibration.readings().items()
+            for standard, readings in calibration.readings.items()
             if len(readings) >= max(2, self.limits.replicates)
         }
 

@@ -6,11 +6,10 @@ from collections.abc import Sequence
 from calc.duct import NO_SIZE
 from calc.gases import same_gas
 from calc.records import Point
-from calc.shared_rules import no_flow
+from calc.shared_rules import no_evidence, no_flow
 from calc.statistics import largest_departure, mean
 from calc.tracer.e2029.run import E2029Run
 from calc.tracer.e2029.samples import apart, nearest
-from calc.tracer.sop.analyzer import no_evidence
 from calc.verdicts import (
     Finding,
     Outcome,

@@ -3,8 +3,9 @@
 from collections.abc import Callable, Iterator
 
 from calc.records import Step
+from calc.shared_rules import train_leak
 from calc.timeline import Stage
-from calc.tracer.analyzer import Calibration, DriftCheck
+from calc.tracer.analyzer import UNCALIBRATED, Calibration, DriftCheck
 from calc.tracer.run import TracerRun
 from calc.tracer.sop import RULE_SETS, analyzer, meter, procedure
 from calc.verdicts import Finding, Judge, Outcome, at_least, at_most
@@ -49,7 +50,7 @@ def _idle(stage: Stage, run: TracerRun) -> Iterator[str]:
     last = stage.previous_run()
     if last is not None and last.setup.settings == run.settings:
         finished = TracerRun(last, run.now, run.settings)
-        yield from _unmet(finished, procedure.train_leak)
+        yield from _unmet(finished, train_leak)
         if (drift := analyzer.drift(finished)) and drift.outcome is Outcome.PENDING:
             yield f"{drift.message} (step check)"
     yield from _next_step(run)
@@ -153,7 +154,7 @@ def _check(stage: Stage, run: TracerRun) -> Iterator[str]:
     calibration = Calibration.in_force(stage, run.column)
     standard = stage.parts[-1].standard
     if calibration is None:
-        yield analyzer.UNCALIBRATED
+        yield UNCALIBRATED
     elif not any(
         standard and at_most(s, standard) and at_least(s, standard) for s in calibration.standards
     ):

@@ -1,7 +1,8 @@
 """SOP rules on the GC: its calibration, its range and its drift."""
 
+from calc.shared_rules import no_evidence
 from calc.statistics import farthest, mean_or_none
-from calc.tracer.analyzer import DriftCheck
+from calc.tracer.analyzer import UNCALIBRATED, DriftCheck
 from calc.tracer.run import TracerRun
 from calc.units import significant
 from calc.verdicts import (
@@ -17,7 +18,6 @@ from calc.verdicts import (
 from calc.wording import concentration, counted, duration, percent
 
 RULES: RuleSet[TracerRun] = RuleSet()
-UNCALIBRATED = "the analyzer is not calibrated: calibrate it before the run"
 
 
 @RULES.required("sop.gc_standards", "SOP 5.1")
@@ -109,10 +109,3 @@ def unbracketed(run: TracerRun, measured: float, tracer_flow: float | None) -> s
     if not calibration.brackets(measured * wanted / tracer_flow):
         return f"{side} standard: no flow in the meter's span mends it, so change the standards"
     return f"{side} standard: {action} the tracer to about {meter.show(wanted, 2)}"
-
-
-def no_evidence(run: TracerRun, limit: str, what: str) -> Finding:
-    """For evidence that is due by the end of the run."""
-    if run.stage.ended:
-        return missing(limit, f"the run ended without {what}: enter it, or repeat the run")
-    return pending(limit, f"waiting for {what}")

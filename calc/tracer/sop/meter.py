@@ -1,9 +1,9 @@
 """SOP rules on the tracer flow meter: its calibration and its range."""
 
 from calc.gases import same_gas
+from calc.shared_rules import no_evidence
 from calc.statistics import mean, mean_or_none
 from calc.tracer.run import TracerRun
-from calc.tracer.sop.analyzer import no_evidence
 from calc.units import significant
 from calc.verdicts import Finding, RuleSet, at_least, below, between, judged, missing
 from calc.wording import counted, percent

@@ -1,9 +1,10 @@
 """SOP rules on how the test is carried out: baseline, equilibrium, injections, moisture train."""
 
-from calc.limits import show_leak
+from calc.shared_rules import no_evidence, train_leak
 from calc.statistics import gaps, largest_departure, mean, unevenness
+from calc.tracer.analyzer import UNCALIBRATED
 from calc.tracer.run import TracerRun
-from calc.tracer.sop.analyzer import UNCALIBRATED, no_evidence, unbracketed
+from calc.tracer.sop.analyzer import unbracketed
 from calc.units import significant
 from calc.verdicts import (
     Finding,
@@ -122,17 +123,4 @@ def moisture_interval(run: TracerRun) -> Finding | None:
     return judged(at_most(longest, allowed), longest, limit, seen, "repeat the run")
 
 
-@RULES.required("sop.train_leak", "SOP 8.2")
-def train_leak(run: TracerRun) -> Finding | None:
-    if run.train is None:
-        return None
-    leak = run.train.leak_after()
-    limit = f"at most {show_leak(run.limits.train_leak)}"
-    if not run.stage.ended:
-        return pending(limit, "leak-check the train after the run")
-    if leak is None:
-        return missing(limit, "the train has no leak check after the run: enter train_leak")
-    met = at_most(leak, run.limits.train_leak)
-    return judged(
-        met, leak, limit, f"the train leaked {show_leak(leak)}", "mend it and repeat the run"
-    )
+RULES.required("sop.train_leak", "SOP 8.2")(train_leak)

@@ -1,13 +1,11 @@
-"""A year of data against a day: start-up, `status` and `export`; and `calc` on a year's sheet.
+"""A year of data against a day: start-up, `status` and `export`.
 
 The last days of each database are really measured, by a continuous sequence on a simulated clock.
 The rest of the year is copies of one of those days.
 """
 
-import argparse
 import asyncio
 import logging
-import os
 import socket
 import sqlite3
 import statistics
@@ -15,13 +13,11 @@ import subprocess
 import tempfile
 import time
 from contextlib import closing
-from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
 import tomli_w
 
 from benchmarks.measure import started
-from daq import examples
 from daq.station import load_station
 from tests.support.command import INSTALLED, installed
 from tests.support.site import Site
@@ -105,52 +101,7 @@ def compare_databases(folder: Path) -> None:
         )
 
 
-def write_year_sheet(path: Path, days: int) -> None:
-    """Each day has its calibrations, and then 30-minute runs with a check every two hours."""
-    start = datetime(2025, 1, 1, tzinfo=UTC)
-    with path.open("w") as sheet:
-        sheet.write(
-            "time,step,run,standard [ppm],area,tracer_flow [L/min],reference_flow [L/min]\n"
-        )
-        for minute in range(days * 1440):
-            of_day, area = minute % 1440, "" if minute % 4 else 2800 + minute % 7
-            if of_day < 4:
-                row = f"calibrate-meter,,,,{of_day / 2},{of_day / 2}"
-            elif of_day < 7:
-                row = f"calibrate,,{(ppm := (500, 1500, 3000)[of_day - 4])},{1.58 * ppm},0,"
-            elif of_day < 10:
-                row = "baseline,,,0,0,"
-            elif of_day % 120 == 119:
-                row = "check,,1500,2375,1.1,"
-            else:
-                step = "inject," if of_day < 30 else f"run,R{minute // 30}"
-                row = f"{step},,{area},1.10{minute % 9},"
-            sheet.write(f"{(start + timedelta(minutes=minute)).isoformat()},{row}\n")
-
-
-def time_calc(folder: Path) -> None:
-    for days in (30, 365):
-        write_year_sheet(sheet := folder / "sheet.csv", days)
-        command = [INSTALLED, "calc", examples.FOLDER / "tracer-sop.toml", sheet, "--json"]
-        began = time.perf_counter()
-        with (folder / "results.json").open("w") as output:
-            child = subprocess.Popen(command, stdout=output)
-            _, _, usage = os.wait4(child.pid, 0)
-        took = time.perf_counter() - began
-        with (folder / "results.json").open() as output:
-            valid = sum('"status": "valid"' in line for line in output)
-        print(
-            f"calc, {days} days: {took:.1f} s, {usage.ru_maxrss / 1024:.0f} MiB, {valid} valid runs"
-        )
-
-
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(prog="python -m benchmarks.year")
-    parser.add_argument("--only", choices=["database", "calc"])
-    only = parser.parse_args().only
     logging.disable(logging.WARNING)
     with tempfile.TemporaryDirectory() as scratch:
-        if only != "database":
-            time_calc(Path(scratch))
-        if only != "calc":
-            compare_databases(Path(scratch))
+        compare_databases(Path(scratch))
