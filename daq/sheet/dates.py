@@ -1,74 +1,30 @@
-"""The dates and times of day in a sheet, and the date order that they show it to use."""
+"""The times of a sheet, and the date order that they show it to use."""
 
 import re
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from datetime import datetime, time, timedelta
-from functools import lru_cache
+from datetime import datetime, time
+from functools import cache
 
-from calc.units import plain_text
 from daq.sheet.cells import CellError, cell_name
 from daq.sheet.layout import Layout
-from drivers.gc.dates import DateOrder, Stamp, parse_stamp
-from drivers.gc.text import FormatError, brief
+from daq.sheet.spelling import EXAMPLE, date_alone, read_clock, read_date, split_time
+from drivers.gc.dates import DateOrder, Stamp
+from drivers.gc.text import brief
 
 _ORDERS: tuple[DateOrder, ...] = ("dmy", "mdy", "ymd")
 _ISO = re.compile(r"(?:20\d\d-\d\d-\d\d[T ]\d\d:\d\d(?::\d\d(?:\.\d+)?)?(?:Z|[-+]\d\d:\d\d)?\n)*")
-_CLOCK = re.compile(
-    r"(?:(?:[上下]午|午[前後]|오[전후]) ?)?"
-    r"(?:(?<!\d)\d\d?:\d\d|(?<![^ ])\d\d?\.\d\d(?:\.\d\d)?(?: ?[AaPp][Mm])?$)"
+_PLAIN_CLOCK = re.compile(
+    r"(?:[01]?[0-9]|2[0-3])(?::[0-5][0-9]){1,2}|(?:0?[1-9]|1[0-2])(?::[0-5][0-9]){1,2} [AP]M"
 )
-_COMPACT = re.compile(r"(\d{8}T\d\d)(\d\d)(\d\d)?")
-_SERIAL = re.compile(r"([3-7]\d{4}|0)(?:[.,](\d+))?")  # a spreadsheet's count of days
-_SERIAL_START = datetime.fromisoformat("1899-12-30")
-_EXAMPLE = "write it like 2026-03-02 08:00"
 
 
-def _from_serial(text: str) -> str:
-    """A serial number as a date, a time of day or both; any other text as it is."""
-    if not (serial := _SERIAL.fullmatch(text)):
-        return text
-    seconds = float(f"0.{serial[2] or 0}") * 86400
-    digits = len(serial[2] or "")
-    rounded = digits < 5 and abs(seconds - 60 * round(seconds / 60)) > 0.44
-    if rounded or (serial[1] == "0" and digits == 2):  # 0.30 may be half past midnight
-        raise ValueError(f"{text!r} has too few digits for a time; {_EXAMPLE}")
-    moment = _SERIAL_START + timedelta(int(serial[1]), round(seconds))
-    return str(moment.time() if serial[1] == "0" else moment)
+def _of_day(clock: str) -> time:
+    return read_clock(clock).replace(tzinfo=None)
 
 
-def _split(text: str) -> tuple[str, str]:
-    """The date and the time of day in a cell. Either may be empty."""
-    text = _from_serial(text if text.isascii() else plain_text(text))
-    if compact := _COMPACT.match(text):
-        text = ":".join(filter(None, compact.groups())) + text[compact.end() :]
-    clock = _CLOCK.search(text)
-    return (text[: clock.start()].rstrip(" T,"), text[clock.start() :]) if clock else (text, "")
-
-
-@lru_cache(maxsize=4096)
-def _date(text: str) -> Stamp:
-    try:
-        return Stamp(text, (stamp := parse_stamp(f"{text} 0:00")).readings, stamp.usual)
-    except FormatError:
-        raise ValueError(f"{brief(text)} cannot be read as a date; {_EXAMPLE}") from None
-
-
-@lru_cache(maxsize=4096)
-def _clock(text: str) -> time:
-    try:
-        return parse_stamp(f"2000-01-01 {text}").readings[None].timetz()
-    except (FormatError, KeyError):
-        raise ValueError(f"{brief(text)} cannot be read as a time; {_EXAMPLE}") from None
-
-
-@lru_cache(maxsize=4096)
-def _date_alone(text: str) -> str:
-    """A cell of the date column, where 12.05.26 is no time of day."""
-    day, clock = _split(text)
-    if day and clock:
-        _clock(clock)
-    return day or text
+def _meanings(day: str) -> set[datetime]:
+    return set(read_date(day).readings.values())
 
 
 class Dates:
@@ -77,10 +33,9 @@ class Dates:
     def __init__(self, layout: Layout) -> None:
         self._time = layout.index["time"]
         self._column = layout.index.get("date", self._time)
-        self._above: tuple[str, time] | None = None
+        self._day_above = self._clock_above = ""
         self._ruled_out: dict[DateOrder, tuple[int, str]] = {}  # by the first date to do so
         self._doubts: dict[tuple[DateOrder, DateOrder], tuple[int, Stamp]] = {}
-        self._seen = ""
         self._order: DateOrder | None = None
         hint = layout.brackets.get("date") or layout.brackets.get("time", "")
         letters = re.match(r"(?i)([dmy])+\W([dmy])+\W([dmy])+", hint)
@@ -92,43 +47,48 @@ class Dates:
             with suppress(ValueError):  # such as 30 February, which is found again below
                 self.moments(times)
                 return times
-        texts = []
-        for index, (row, text) in enumerate(zip(rows, times, strict=True)):
-            try:
-                texts.append(self._survey_row(row, text, days[index] if days else None))
-            except CellError:
-                raise
-            except ValueError as error:
-                raise CellError(f"time {error}", self._time, row) from None
+        texts: list[str] = []
+        lead, led = "", None  # what the row above has before its clock, and in its date column
+        for row, text, beside in zip(rows, times, days or [""] * len(rows), strict=True):
+            # Most rows differ from the one above only in their clock.
+            if beside == led and text.startswith(lead) and _PLAIN_CLOCK.fullmatch(text, len(lead)):
+                self._clock_above = text[len(lead) :]
+            else:
+                self._survey_row(row, text, beside if days else None)
+                lead = text.removesuffix(self._clock_above)
+                led = beside if lead != text and (lead or beside) else None
+            texts.append(f"{self._day_above}\t{self._clock_above}")
         return texts
 
-    def _survey_row(self, row: int, text: str, beside: str | None) -> str:
-        if not text:
-            raise ValueError("is empty; every row with a value needs one")
-        day, clock = _split(text)
-        if not clock:
-            raise ValueError(f"{brief(text)} cannot be read as a date and time; {_EXAMPLE}")
-        of_day = _clock(clock).replace(tzinfo=None)
+    def _survey_row(self, row: int, text: str, beside: str | None) -> None:
+        try:
+            if not text:
+                raise ValueError("is empty; every row with a value needs one")
+            day, clock = split_time(text)
+            if not clock:
+                raise ValueError(f"{brief(text)} cannot be read as a date and time; {EXAMPLE}")
+            of_day = _of_day(clock)
+        except ValueError as error:
+            raise CellError(f"time {error}", self._time, row) from None
         try:
             day = self._day(day, of_day, beside)
-            if day != self._seen:
-                self._note(row, _date(day))
+            if day != self._day_above:
+                self._note(row, read_date(day))
         except ValueError as error:
             raise CellError(str(error), self._column, row) from None
-        self._seen, self._above = day, (day, of_day)
-        return f"{day}\t{clock}"
+        self._day_above, self._clock_above = day, clock
 
     def _day(self, own: str, of_day: time, beside: str | None) -> str:
-        day = _date_alone(beside) if beside else ""
-        if own and day and not {*_date(own).readings.values()} & {*_date(day).readings.values()}:
+        day = date_alone(beside) if beside else ""
+        if own and day and _meanings(own).isdisjoint(_meanings(day)):
             raise ValueError(f"the date {day!r} is not that of the time, {own!r}; correct one")
         if own or day:
             return own or day
         if beside is None:
-            raise ValueError(f"this time has no date; add a date column, or {_EXAMPLE}")
-        if self._above is None or of_day < self._above[1]:
+            raise ValueError(f"this time has no date; add a date column, or {EXAMPLE}")
+        if not self._day_above or of_day < _of_day(self._clock_above):
             raise ValueError("the date is empty and may not be the one above; fill it in")
-        return self._above[0]
+        return self._day_above
 
     def _note(self, row: int, stamp: Stamp) -> None:
         if None in stamp.readings:
@@ -166,10 +126,10 @@ class Dates:
     def moments(self, texts: list[str]) -> list[datetime]:
         """What `survey` returned, as it reads in the settled order."""
         if "\t" in texts[0]:
-            pairs = (text.rpartition("\t") for text in texts)
-            return [datetime.combine(self._read(day), _clock(clock)) for day, _, clock in pairs]
+            pairs, read = (text.rpartition("\t") for text in texts), cache(self._read)
+            return [datetime.combine(read(day), read_clock(clock)) for day, _, clock in pairs]
         return list(map(datetime.fromisoformat, texts))
 
     def _read(self, day: str) -> datetime:
-        readings = _date(day).readings
+        readings = read_date(day).readings
         return readings.get(None) or readings[self._order]

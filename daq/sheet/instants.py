@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta, tzinfo
+from operator import attrgetter, le
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from daq.sheet.cells import CellError
@@ -59,6 +60,9 @@ class Instants:
 
     def convert(self, rows: Sequence[int], moments: list[datetime]) -> tuple[list[float], Repeats]:
         """Seconds since 1970, with each time that occurs twice taken as the first."""
+        if (steady := self._steady(moments)) and all(map(le, [self._last, *steady], steady)):
+            self._last, self._above, self._inside = steady[-1], moments[-1], None
+            return steady, []
         times: list[float] = []
         repeats: Repeats = []
         offset_at = self._zone.utcoffset
@@ -77,6 +81,22 @@ class Instants:
             times.append(round(time, 3) if moment.microsecond else time)
             self._last, self._above, self._inside = time, moment, hour
         return times, repeats
+
+    def _steady(self, moments: list[datetime]) -> list[float] | None:
+        """All at once, where each has an offset, or none has and the clocks did not change."""
+        zones = list(map(attrgetter("tzinfo"), moments))
+        if all(zones):
+            times = list(map(datetime.timestamp, moments))
+        elif any(zones) or (days := (moments[-1] - moments[0]).days) > len(moments):
+            return None
+        else:
+            around = (moments[0] + timedelta(day) for day in range(-1, days + 3))
+            if len(offsets := set(map(self._zone.utcoffset, around))) != 1:
+                return None
+            start = _EPOCH + (offsets.pop() or timedelta())
+            times = [(moment - start).total_seconds() for moment in moments]
+        fractions = any(map(attrgetter("microsecond"), moments))
+        return [round(time, 3) for time in times] if fractions else times
 
     def _repeated(self, row: int, moment: datetime, time: float, shift: timedelta) -> _RepeatedHour:
         if shift < timedelta():

@@ -8,7 +8,8 @@ MAX_CELL = 32_767  # characters, as in Excel
 MAX_LINE = 1 * MB
 MAX_TITLE_ROWS = 100
 MAX_UNPACKED = 1000 * MB  # a workbook's contents
-MAX_HELD = 100 * MB  # those of them that are held in memory: all but the worksheets
+MAX_HELD = 100 * MB  # its texts and styles
+MAX_ROW_UNPACKED = 20 * MB
 
 TOO_MANY_ROWS = f"a sheet has at most {MAX_ROWS:,} rows; split it"
 TOO_MANY_COLUMNS = f"a sheet has at most {MAX_COLUMNS} columns; delete those that are not used"

@@ -57,11 +57,12 @@ class Numbers:
         self, column: int, unit: Unit | None, rows: Sequence[int], cells: list[str]
     ) -> list[str]:
         """Takes note of part of a column, and returns it tidied."""
-        joined = "\n".join(cells)
-        if not _PLAIN.fullmatch(joined) or joined.count("\n") >= len(cells):
+        distinct = dict.fromkeys(cells)
+        joined = "\n".join(distinct)
+        if not _PLAIN.fullmatch(joined) or joined.count("\n") >= len(distinct):
             self._unusual.add(column)
-            cells = [text and _tidy(text, unit) for text in cells]
-            joined = "\n".join(cells)
+            tidied = {text: _tidy(text, unit) for text in distinct}
+            cells, joined = [tidied[text] for text in cells], "\n".join(tidied.values())
         for patterns, found in ((_PROOF, self._proofs), (_IN_DOUBT, self._doubts)):
             for mark, pattern in patterns.items():
                 sought = mark not in found and (mark in joined or "." not in self._proofs)

@@ -12,12 +12,17 @@ class Spool(Generic[Item]):
 
     def __init__(self, file: IO[bytes]) -> None:
         self._file = file
-        self._sizes: list[int] = []
+        self._starts = [0]  # and the end of the last
 
     def append(self, item: Item) -> None:
-        self._sizes.append(self._file.write(marshal.dumps(item)))  # type: ignore[arg-type]
+        size = self._file.write(marshal.dumps(item))  # type: ignore[arg-type]
+        self._starts.append(self._starts[-1] + size)
+
+    def __getitem__(self, index: int) -> Item:
+        start, end = self._starts[index], self._starts[index + 1]
+        self._file.seek(start)
+        item: Item = marshal.loads(self._file.read(end - start))
+        return item
 
     def __iter__(self) -> Iterator[Item]:
-        self._file.seek(0)
-        for size in self._sizes:
-            yield marshal.loads(self._file.read(size))
+        return map(self.__getitem__, range(len(self._starts) - 1))

@@ -1,0 +1,248 @@
+"""XLSX as three programs write it, with openpyxl as the independent reader."""
+
+import io
+import re
+import shutil
+import subprocess
+import tracemalloc
+import zipfile
+from datetime import date, datetime, time, timedelta
+from itertools import chain
+
+import openpyxl
+import pytest
+import xlsxwriter
+from openpyxl.cell.rich_text import CellRichText, TextBlock
+from openpyxl.cell.text import InlineFont
+from openpyxl.utils.datetime import MAC_EPOCH
+from pytest import approx
+
+from daq.sheet import limits
+from daq.sheet.cells import EXACT
+from daq.sheet.workbook import Workbook, archive
+from tests.support.sheets import (
+    ROWS,
+    save,
+    workbook_of,
+)
+
+SOFFICE = shutil.which("soffice")
+SHEET = "xl/worksheets/sheet1.xml"
+# Each value, and the format of its cell.
+CELLS = [
+    *((text, "General") for text in ("run", " a <b> & ü\n2 ", "007", "_x0041_ x")),
+    *((number, "General") for number in (0, -7, 1.1, 1.234, 6.02e23, 1e-7, True, False)),
+    (1234.5, '#,##0.00 "mmHg";[Red]-0.0'),
+    (2.5, r"0.0\ \m_h"),
+    (None, "0.00"),
+    (datetime(2026, 3, 2, 8, 5), "yyyy-mm-dd hh:mm"),
+    (datetime(2026, 3, 2, 23, 59, 59, 250_000), "[$-407]dd/mm/yyyy hh:mm:ss.00"),
+    (datetime(2026, 3, 3), "m/d/yy h:mm"),
+    (datetime(2026, 3, 3, 0, 1), "d-mmm-yy"),
+    (time(0, 0), "h:mm"),
+    (time(13, 5, 7), "h:mm:ss AM/PM"),
+]
+GRID = {(row, 3 * row % 29): cell for row, cell in enumerate(CELLS, 2)}
+
+
+def by_openpyxl(*, from_1904=False, iso_dates=False):
+    book = openpyxl.Workbook(iso_dates=iso_dates)
+    book.epoch = MAC_EPOCH if from_1904 else book.epoch
+    for (row, column), (value, shown) in GRID.items():
+        if value != "_x0041_ x":  # which openpyxl does not escape
+            book.active.cell(row + 1, column + 1, value).number_format = shown
+    book.active["A1"] = CellRichText("CO", TextBlock(InlineFont(vertAlign="subscript"), "2"))
+    book.active.merge_cells("A1:C1")
+    book.save(data := io.BytesIO())
+    return data.getvalue()
+
+
+def by_xlsxwriter(**options):
+    with xlsxwriter.Workbook(data := io.BytesIO(), options) as book:
+        sheet = book.add_worksheet()
+        sheet.write_rich_string(0, 0, "CO", book.add_format({"font_script": 2}), "2")
+        sheet.write_formula(0, 1, "=1+1", None, 2)
+        sheet.write_formula(0, 2, '="a"&"b"', None, "ab")
+        sheet.write_formula(0, 3, "=1/0", None, "#DIV/0!")
+        for place, (value, shown) in GRID.items():
+            if not (value == "_x0041_ x" and options.get("constant_memory")):
+                sheet.write(*place, value, book.add_format({"num_format": shown}))
+    return data.getvalue()
+
+
+WRITTEN = {
+    "openpyxl": by_openpyxl(),
+    "openpyxl 1904": by_openpyxl(from_1904=True),
+    "openpyxl ISO": by_openpyxl(iso_dates=True),
+    "xlsxwriter": by_xlsxwriter(),
+    "xlsxwriter 1904": by_xlsxwriter(date_1904=True),
+    "xlsxwriter inline": by_xlsxwriter(constant_memory=True),
+}
+
+
+def ours(book):
+    rows = enumerate(Workbook(io.BytesIO(book), None).rows(), 1)
+    return {(row, at): text for row, cells in rows for at, text in enumerate(cells, 1) if text}
+
+
+def theirs(book):
+    def text(value):
+        if type(value) in (int, float):
+            return EXACT + repr(float(value)).removesuffix(".0")
+        return value.isoformat() if isinstance(value, datetime | time) else str(value)
+
+    cells = chain(*openpyxl.load_workbook(io.BytesIO(book), data_only=True).active)
+    return {(c.row, c.column): text(c.value) for c in cells if c.value is not None}
+
+
+@pytest.mark.parametrize("writer", WRITTEN)
+def test_cells_are_read_as_openpyxl_reads_them(writer):
+    assert ours(WRITTEN[writer]) == theirs(WRITTEN[writer])
+    assert {"CO2", "2026-03-02T08:05:00", "13:05:07"} <= set(ours(WRITTEN[writer]).values())
+
+
+@pytest.mark.skipif(SOFFICE is None, reason="LibreOffice is not installed")
+def test_and_so_they_are_once_libreoffice_has_saved_them(tmp_path):
+    books = [save(tmp_path / f"{name}.xlsx", book) for name, book in WRITTEN.items()]
+    sums = save(tmp_path / "sums.xlsx", workbook_of([["=1-1", '=""', "=2*3"]]))
+    profile = f"-env:UserInstallation={(tmp_path / 'profile').as_uri()}"
+    command = [SOFFICE, profile, "--headless", "--convert-to", "xlsx", "--outdir", tmp_path / "out"]
+    subprocess.run([*command, sums, *books], check=True, capture_output=True)
+    for book in books:
+        saved = (tmp_path / "out" / book.name).read_bytes()
+        assert ours(saved) == theirs(saved), book.name
+        assert "2026-03-02T08:05:00" in ours(saved).values()
+    saved = (tmp_path / "out" / sums.name).read_bytes()
+    assert ours(saved) == {(1, 1): f"{EXACT}0", (1, 3): f"{EXACT}6"}
+
+
+def edited(book, pattern, replacement, part=None):
+    with zipfile.ZipFile(io.BytesIO(book)) as old, zipfile.ZipFile(io.BytesIO(), "w") as new:
+        data, changes = new.fp, 0
+        for name in old.namelist():
+            text = old.read(name).decode()
+            if part in (None, name):
+                text, count = re.subn(pattern, replacement, text)
+                changes += count
+            new.writestr(name, text)
+    assert changes
+    return data.getvalue()
+
+
+@pytest.mark.parametrize(
+    ("pattern", "replacement", "part"),
+    [
+        (r"(</?)(?=\w)", r"\1x:", SHEET),
+        (r"(</(?:c|row|v)>)", r"\1\n  ", SHEET),
+        (
+            "schemas.openxmlformats.org/spreadsheetml/2006",
+            "purl.oclc.org/ooxml/spreadsheetml",
+            None,
+        ),
+        ('<dimension ref="[^"]*"', '<dimension ref="A1"', SHEET),
+        ("</si>", '<rPh sb="0" eb="1"><t>カ</t></rPh></si>', None),
+        ('Target="worksheets', 'Target="/xl/worksheets', None),
+    ],
+    ids=["prefixes", "indented", "strict", "too few rows stated", "phonetic", "absolute"],
+)
+def test_other_spellings_of_the_xml(pattern, replacement, part, monkeypatch):
+    book = edited(WRITTEN["xlsxwriter"], pattern, replacement, part)
+    if "x:" in replacement:
+        book = edited(book, "xmlns=", "xmlns:x=", SHEET)
+    monkeypatch.setattr(archive, "_BLOCK", 7)  # so that blocks end in every kind of place
+    assert ours(book) == theirs(WRITTEN["xlsxwriter"])
+
+
+def test_rows_and_cells_need_no_names():
+    book = workbook_of([["a", "b"], ["c", "d"]])
+    assert ours(edited(book, r' r="\w+"', "", SHEET)) == theirs(book)
+
+
+@pytest.mark.parametrize(
+    ("value", "shown", "text"),
+    [
+        (date(2026, 3, 3), "mm-dd-yy", "2026-03-03"),
+        (timedelta(hours=8, minutes=5), "[h]:mm:ss", "08:05:00"),
+        (timedelta(hours=25), "[hh]:mm", "25 h (a duration)"),
+        (59, "d-mmm", "1900-02-28"),
+        (1e9, "d-mmm", "#VALUE!"),
+    ],
+)
+def test_dates_and_durations(value, shown, text):
+    assert ours(workbook_of([[value]], formats={"A1": shown})) == {(1, 1): text}
+
+
+def test_an_east_asian_date_format():
+    book = workbook_of([[date(2026, 3, 3)]], formats={"A1": "mm-dd-yy"})
+    assert ours(edited(book, 'numFmtId="14"', 'numFmtId="31"')) == {(1, 1): "2026-03-03"}
+
+
+def test_the_zero_that_stands_in_for_a_formulas_result_is_no_reading(read):
+    with xlsxwriter.Workbook(data := io.BytesIO()) as book:
+        sheet = book.add_worksheet()
+        sheet.write_row(0, 0, ROWS[0])
+        sheet.write_row(1, 0, ["2026-03-02 08:00", "run", "R1", 0, "=50+50"])
+    assert "(cell E2): its formula has no saved result" in read.refusal(data.getvalue())
+
+
+@pytest.mark.parametrize(
+    ("pattern", "replacement"),
+    [
+        ("</sheetData>.*", ""),
+        ('<row r="4"', '<row r="3"'),
+        ('<c r="C1"', '<c r="A1"'),
+        ('<c r="C1"', '<c r="?1"'),
+        ('t="s"><v>1<', 't="s"><v>99<'),
+        ('t="s"><v>1<', 't="s"><v>-1<'),
+        ("<v>-7<", "<v>x<"),
+        (r's="\d+"><v>-7<', 's="99"><v>-7<'),
+    ],
+)
+def test_damage_is_refused(read, pattern, replacement):
+    book = edited(WRITTEN["xlsxwriter"], pattern, replacement, SHEET)
+    assert "not a whole XLSX" in read.refusal(book)
+
+
+def test_a_changed_digit_fails_the_checksum(read):
+    book = edited(workbook_of([ROWS[0], [*ROWS[1], 9, 777]]), "777", "4321", SHEET)
+    assert read.values(book) == [0.09, 4321]
+    assert "not a whole XLSX" in read.refusal(book.replace(b"<v>4321", b"<v>4322"))
+
+
+def test_a_hidden_worksheet_is_read_only_by_name(read):
+    book = workbook_of(*([ROWS[0], [*ROWS[1], None, dp]] for dp in (1, 2)))
+    book = edited(book, '(name="Day 1"[^>]*)visible', r"\1hidden")
+    assert (read.values(book), read.values(book, 'worksheet = "Day 1"')) == ([2], [1])
+
+
+@pytest.mark.parametrize(("value", "shown"), [(0.095, "0.0%"), (9.5, '0.0"%"'), ("9,5 %", "@")])
+def test_a_workbooks_numbers_are_exact_and_its_percentages_are_as_shown(read, value, shown):
+    book = workbook_of([["none"]], [ROWS[0], [*ROWS[1], value, 1.234]], formats={"D2": shown})
+    assert read.values(book, 'decimal_mark = ","') == approx([0.095, 1.234], rel=1e-12)
+
+
+def test_a_setting_chooses_the_worksheet(read):
+    book = workbook_of(*([ROWS[0], [*ROWS[1], None, dp]] for dp in (1, 2)))
+    assert read.values(book, 'worksheet = "day 2"') == [2]
+    assert "did you mean Day 2" in read.refusal(book, 'worksheet = "Dy 2"')
+
+
+def test_a_row_that_unpacks_too_far(read, monkeypatch):
+    book = workbook_of([ROWS[0], [*ROWS[1], 9]])
+    monkeypatch.setattr(limits, "MAX_ROW_UNPACKED", 200_000)
+    assert read(edited(book, '<c r="D2"', " " * 150_000 + '<c r="D2"'))
+    assert "at most" in read.refusal(edited(book, '<c r="D2"', " " * 300_000 + '<c r="D2"'))
+
+
+def test_memory_grows_with_neither_rows_nor_texts(monkeypatch):
+    monkeypatch.setattr(limits, "MB", 1000)  # how much is held before it goes to disk
+    peaks = []
+    for count in (8000, 16_000):
+        with xlsxwriter.Workbook(data := io.BytesIO()) as book:
+            book.add_worksheet().write_column(0, 0, [f"text {row}" for row in range(count)])
+        tracemalloc.start()
+        rows = Workbook(data, None).rows()
+        assert all(cells == [f"text {row}"] for row, cells in zip(range(count), rows, strict=True))
+        peaks.append(tracemalloc.get_traced_memory()[1])
+        tracemalloc.stop()
+    assert peaks[1] < peaks[0] + 200_000  # the texts added would take 500 kB
