@@ -169,7 +169,7 @@ class PolledDriver(ABC):
 
     @abstractmethod
     async def identify(self) -> Identity:
-        """Called before the first read, and again after PortLost, NoReply or Misconfigured."""
+        """Called before the first read, and again whenever the device may have been changed."""
 
     @abstractmethod
     async def read(self) -> Mapping[str, Sample]:

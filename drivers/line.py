@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Literal
 
@@ -80,10 +81,9 @@ class LineFormat:
     def parse_reply(self, data: bytes) -> dict[str, Sample] | None:
         """The first whole line that holds readings. Headings and prompts may come before it."""
         for line in self.end.split(data)[:-1]:
-            try:
-                return self.parse_line(line) if len(line) <= MAX_LINE else None
-            except BadReply:
-                continue
+            if len(line) <= MAX_LINE:
+                with suppress(BadReply):
+                    return self.parse_line(line)
         return None
 
     def _sample(self, field: str | None, channel: Scaling) -> Sample:

@@ -110,6 +110,8 @@ class Mks(FlowController):
         identity = self._identity or await self.identify()
         assert identity.full_scale is not None
         flow = await self._flow()
+        if text.number(await self._ask("FS?")) != identity.full_scale.number:
+            raise Misconfigured("the gas, unit or full scale was changed on the instrument")
         status = (await self._ask("T?")).replace(" ", "").split(",") if self._tells_status else []
         faults = [_SPOILING[word] for word in status if word in _SPOILING]
         # FX is specified only up to full scale; F, in percent, goes on beyond it.

@@ -37,13 +37,13 @@ class Probed:
 
 
 async def probe_station(station: Station, only: tuple[str, ...]) -> AsyncIterator[Probed]:
-    ports = Ports()
+    ports, warnings = Ports(), port_warnings(station)
     try:
         for name, driver in create_drivers(station, ports).items():
             if only and name not in only:
                 continue
             settings, probed = station.devices[name], Probed(name)
-            probed.hints += filter(None, [port_warnings(station).get(name)])
+            probed.hints += filter(None, [warnings.get(name)])
             ports.trace = probed.trace
             where = f" on {settings.port}" if isinstance(settings, PortSettings) else ""
             probed.facts.append(f"{settings.driver}{where}")

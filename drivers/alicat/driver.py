@@ -23,6 +23,9 @@ from drivers.contract import (
 )
 from drivers.ports import Connection
 
+_RECHECK_POLLS = 15  # between questions about what the keypad can change and a frame does not show
+_CHANGED = "a unit, range or reference condition was changed on the device"
+
 
 @dataclass(frozen=True, kw_only=True)
 class AlicatSettings(PortSettings):
@@ -67,22 +70,30 @@ class Alicat(FlowController):
         self._declared = columns
         self._columns = columns or ()
         self._identity: Identity | None = None
+        self._decimals: list[int] = []
+        self._told: dict[str, Quantity] = {}  # by the command that asks for it
+        self._polls = 0
 
     def declared_channels(self) -> Mapping[str, Unit] | None:
         return None if self._declared is None else _channels(self._declared)
 
     async def identify(self) -> Identity:
         self._columns = self._declared or await self._ask_layout()
-        gas = (await self._poll()).fields.get("gas")
+        frame = await self._poll()
+        self._decimals, self._told, self._polls = frame.decimals, {}, 0
         firmware, version = protocol.parse_firmware(await self._ask_line("VE")) or (None, (0, 0))
         manufacturing = await self._ask_optional("??M*")
         flow = next((c for c in self._columns if c.name == "mass_flow"), None)
+        if flow is None and version >= (6, 0):
+            for code, name in protocol.STATISTICS.items():
+                if name in frame.samples:
+                    await self._ask_setting(f"FPF {code}")
         self._identity = Identity(
             _channels(self._columns),
             model=protocol.manufacturing_entry(manufacturing, "M04"),
             serial=protocol.manufacturing_entry(manufacturing, "M05"),
             firmware=firmware,
-            gas=gas,
+            gas=frame.fields.get("gas"),
             full_scale=await self._ask_full_scale(flow, version) if flow else None,
             reference=await self._ask_reference(flow) if flow and version >= (10, 5) else None,
         )
@@ -93,7 +104,19 @@ class Alicat(FlowController):
         frame = await self._poll()
         if (gas := frame.fields.get("gas")) != identity.gas:
             raise Misconfigured(f"the selected gas changed from {identity.gas} to {gas}")
+        await self._check_units(frame)
         return frame.samples
+
+    async def _check_units(self, frame: Frame) -> None:
+        reshaped = frame.decimals != self._decimals
+        if reshaped and not self._declared and await self._ask_layout() != self._columns:
+            raise Misconfigured(_CHANGED)
+        self._polls += 1
+        if reshaped or self._polls >= _RECHECK_POLLS:
+            for command, told in list(self._told.items()):
+                if protocol.parse_quantity(await self._ask_line(command)) not in (told, None):
+                    raise Misconfigured(_CHANGED)
+            self._decimals, self._polls = frame.decimals, 0
 
     async def set_flow(self, number: float) -> None:
         control.check_request(number, (await self._controller()).full_scale)
@@ -156,14 +179,20 @@ class Alicat(FlowController):
 
     async def _ask_line(self, command: str) -> str:
         """Empty if the firmware lacks the command."""
-        for _ in range(2):  # one damaged reply must not pass for a missing command
+        for _ in range(2):  # one lost or damaged reply must not pass for a missing command
             try:
                 return (await self._ask_lines(command))[0]
-            except (NoReply, Refused):
+            except Refused:
                 break
-            except BadReply:
+            except (NoReply, BadReply):
                 continue
         return ""
+
+    async def _ask_setting(self, command: str) -> Quantity | None:
+        """Remembers the answer, to notice a change."""
+        if told := protocol.parse_quantity(await self._ask_line(command)):
+            self._told[command] = told
+        return told
 
     async def _ask_layout(self) -> tuple[Column, ...]:
         # Polling first tells a dead unit, in one timeout, from one that only lacks the table.
@@ -182,7 +211,7 @@ class Alicat(FlowController):
 
     async def _ask_full_scale(self, flow: Column, version: tuple[int, int]) -> Quantity | None:
         assert flow.unit is not None
-        told = protocol.parse_quantity(await self._ask_line("FPF 5")) if version >= (6, 0) else None
+        told = await self._ask_setting("FPF 5") if version >= (6, 0) else None
         if told and told.number > 0 and told.unit.dimension is flow.unit.dimension:
             return Quantity(told.number * (told.unit.scale / flow.unit.scale), flow.unit)
         return Quantity(flow.maximum, flow.unit) if flow.maximum else None
@@ -191,10 +220,10 @@ class Alicat(FlowController):
         if flow.unit is None or flow.unit.basis is not Basis.STANDARD:
             return None
         kind = "N" if flow.unit.conditions else "S"
-        temperature = protocol.parse_quantity(await self._ask_line(f"DCFRT {kind}"))
+        temperature = await self._ask_setting(f"DCFRT {kind}")
         if temperature is None or temperature.unit.dimension is not Dimension.TEMPERATURE:
             return None
-        pressure = protocol.parse_quantity(await self._ask_line(f"DCFRP {kind}"))
+        pressure = await self._ask_setting(f"DCFRP {kind}")
         if pressure is None or pressure.unit.dimension is not Dimension.PRESSURE:
             return None
         return Conditions(temperature.si, pressure.si)

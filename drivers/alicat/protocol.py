@@ -7,7 +7,7 @@ from calc.units import Dimension, Quantity, Unit, UnitError, find_unit
 from drivers import text
 from drivers.contract import BadReply, Refused, Sample
 
-_STATISTICS = {
+STATISTICS = {
     2: "pressure",
     3: "temperature",
     4: "volumetric_flow",
@@ -65,6 +65,11 @@ class Frame:
     fields: dict[str, str]
     samples: dict[str, Sample]
     status: tuple[str, ...]
+
+    @property
+    def decimals(self) -> list[int]:
+        """These are fixed for each column, until its unit is changed."""
+        return [len(self.fields[name].partition(".")[2]) for name in self.samples]
 
 
 def unit_of(label: str) -> Unit | None:
@@ -154,7 +159,7 @@ def _parse_row(row: str) -> Column | None:
     if code is None:
         name = next((name for part, name in _NAMES.items() if part in words), None)
     else:
-        name = _STATISTICS.get(code)
+        name = STATISTICS.get(code)
     name = name or re.sub(r"\W+", "_", words)
     if kind in ("string", "char"):
         return Column(name, numeric=False)

@@ -54,10 +54,14 @@ class Module:
 
     async def optional(self, command: str) -> str | None:
         """A module may meet a command that it lacks with silence."""
-        try:
-            return await self.query(command)
-        except (NoReply, Refused):
-            return None
+        for _ in range(2):  # one lost reply must not pass for a missing command
+            try:
+                return await self.query(command)
+            except Refused:
+                break
+            except NoReply:
+                continue
+        return None
 
     async def _ask(self, message: str, start: str) -> str:
         return await self._connection.ask(

@@ -45,6 +45,7 @@ class Stream(Generic[T]):
         self._parse = parse
         self._end = end
         self._lines = LineSplitter(end)
+        self._heard = 0.0
         self._arrived = asyncio.Event()
         self._newest: tuple[float, T] | None = None
         self._rejected: tuple[str, bytes] | None = None
@@ -75,10 +76,15 @@ class Stream(Generic[T]):
         return message
 
     def _receive(self, chunk: bytes) -> None:
+        now = asyncio.get_running_loop().time()
+        # A cable that is plugged in again joins a line part-way, as opening the port does.
+        if now - self._heard > self._connection.timeout * (1 if self._lines.pending.strip() else 2):
+            self._lines = LineSplitter(self._end)
+        self._heard = now
         self._rejected = self._rejected or ("no whole line arrived", chunk)
         for line in self._lines.feed(chunk):
             try:
-                self._newest = (asyncio.get_running_loop().time(), self._parse(line))
+                self._newest = (now, self._parse(line))
             except BadReply as error:
                 self._rejected = (str(error), line)
             else:

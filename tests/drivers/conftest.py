@@ -58,6 +58,12 @@ class Bench:
         self.script = Script(replies)
         return self.driver(port=(await self.tcp(self.script)).port, **table)
 
+    def losing_once(self, device, request):
+        """`device`, whose first reply to `request` is lost."""
+        answer, unanswered = device.answer, [request]
+        device.answer = lambda r: unanswered.clear() if r in unanswered else answer(r)
+        return device
+
     async def values(self, driver):
         return {name: sample.value for name, sample in (await driver.read()).items()}
 

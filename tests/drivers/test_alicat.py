@@ -1,6 +1,6 @@
 import pytest
 
-from calc.units import find_unit
+from calc.units import NORMAL, find_unit
 from drivers.alicat import protocol
 from drivers.contract import BadReply, Misconfigured, NoReply, Sample, Unconfirmed
 from drivers.sim.alicat import AlicatSimulator
@@ -204,6 +204,52 @@ async def test_gas_changed_at_the_keypad_stops_the_readings(bench):
     with pytest.raises(Misconfigured, match="C3H8 to Air"):
         await driver.read()
     assert (await driver.identify()).gas == "Air"
+
+
+@pytest.mark.parametrize(
+    ("change", "polls"),
+    [
+        ({"unit": "SCCM", "full_scale": 2000}, 1),
+        ({"unit": "NLPM"}, 15),
+        ({"reference": NORMAL}, 15),
+    ],
+)
+async def test_unit_or_reference_changed_at_the_keypad_stops_the_readings(bench, change, polls):
+    device = AlicatSimulator()
+    driver = bench.driver(driver="alicat", port=(await bench.tcp(device)).port)
+    before = await driver.identify()
+    vars(device).update(change)
+    for _ in range(polls - 1):
+        await driver.read()
+    for _ in range(2):
+        with pytest.raises(Misconfigured, match="was changed"):
+            await driver.read()
+    assert await driver.identify() != before
+    for _ in range(16):
+        assert (await bench.values(driver))["mass_flow"] == 0
+
+
+async def test_gauge_whose_unit_is_changed_stops_the_readings(bench):
+    replies = {
+        b"A\r": b"A +00.512\r",
+        b"A??D*\r": table(ROWS["id"], "007 Diff Press   s decimal     7/3 020 02 inH2O"),
+        b"AVE\r": b"A   10v20.0-R24\r",
+        b"A??M*\r": b"?\r",
+        b"AFPF 7\r": b"A +10.000 20 inH2O\r",
+    }
+    driver = await bench.scripted(replies, driver="alicat")
+    await driver.identify()
+    replies |= {b"A\r": b"A +01.275\r", b"AFPF 7\r": b"A +24.909 6 mbar\r"}
+    with pytest.raises(Misconfigured, match="was changed"):
+        for _ in range(15):
+            await driver.read()
+
+
+@pytest.mark.parametrize("lost", [b"AVE\r", b"ADCFRT S\r"])
+async def test_one_lost_reply_does_not_hide_the_reference_conditions(bench, lost):
+    server = await bench.tcp(bench.losing_once(AlicatSimulator(), lost))
+    identity = await bench.driver(driver="alicat", port=server.port).identify()
+    assert identity.reference.temperature == 298.15
 
 
 async def test_meter_is_not_commanded(bench):

@@ -133,6 +133,15 @@ async def test_mks_flags(bench, flow, status, expected):
     assert (await driver.read())["mass_flow"] == expected
 
 
+async def test_mks_whose_range_is_changed_stops_the_readings(bench):
+    device = MksSimulator()
+    driver = bench.driver(driver="mks-g", port=(await bench.tcp(device)).port)
+    await driver.identify()
+    device.unit, device.full_scale = "SCCM", 2000
+    with pytest.raises(Misconfigured, match="changed"):
+        await driver.read()
+
+
 async def test_mks_that_refuses_to_close_is_not_confirmed_by_an_empty_cylinder(bench):
     class Stubborn(MksSimulator):
         def answer(self, request):

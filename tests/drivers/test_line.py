@@ -13,6 +13,7 @@ TABLE = {"driver": "line", "pattern": r"(?P<x>[^ ]+) ppm", "channels": {"x": {"u
     [
         (b"12.5 ppm\r\n", {}, Sample(12.5)),
         (b"THC\r\n1.2E+02 ppm\n>", {}, Sample(120)),
+        (b"9" * 1025 + b" ppm\r8 ppm\r", {}, Sample(8)),
         (b"12,5 ppm\r", {"decimal": ","}, Sample(12.5)),
         (b"1.200 ppm\r", {"decimal": ","}, Sample(None, ("not_a_number",))),
         (b"1,200 ppm\r", {}, Sample(None, ("not_a_number",))),
@@ -69,6 +70,18 @@ async def test_stream_gives_no_line_older_than_the_timeout(stream):
     await asyncio.sleep(0.45)
     with pytest.raises(NoReply):
         await driver.read()
+
+
+@pytest.mark.parametrize(("before", "pause"), [("2 ppm\r12", 0.45), ("2 ppm\r", 0.85)])
+async def test_stream_skips_the_line_in_which_its_cable_came_back(bench, stream, before, pause):
+    driver, send = stream
+    await send(before)
+    await asyncio.sleep(pause)
+    await send("3.5 ppm\r")
+    with pytest.raises(NoReply):
+        await driver.read()
+    await send("123.5 ppm\r123.5 ppm\r")
+    assert await bench.values(driver) == {"x": 123.5}
 
 
 @pytest.mark.parametrize(

@@ -164,6 +164,16 @@ async def test_dcon_thermocouple_with_checksum(bench, bits, expected):
     assert dcon.parse_reply(b"!0104E6\r", "!01", checksum=True) == "04"
 
 
+@pytest.mark.parametrize("lost", [b"$018C0\r", b"$01B\r"])
+async def test_dcon_lost_reply_hides_neither_an_input_s_type_nor_its_faults(bench, lost):
+    device = AnalogSimulator({0: lambda: 25.0, 1: lambda: 25.0}, types={0: 0x01})
+    server = await bench.tcp(bench.losing_once(device, lost))
+    channels = {"x": {"input": 0}, "y": {"input": 1}}
+    driver = bench.driver(driver="adam-4019", port=server.port, channels=channels)
+    assert (await driver.identify()).channels == {"x": find_unit("mV"), "y": CELSIUS}
+    assert driver.hints() == []
+
+
 async def test_dcon_module_without_open_wire_detection_says_so(bench):
     replies = {b"$012\r": b"!010F0600\r", b"#010\r": b">+0021.5\r", b"$01M\r": b"!017018\r"}
     replies |= dict.fromkeys([b"$01B\r", b"$018C0\r"], b"?01\r")
