@@ -8,6 +8,15 @@ from contextlib import suppress
 GARBLED = re.compile(r"[^\x00-\x7f\xa0]{3}|ƒ.ƒ")
 
 
+def looks_garbled(text: str) -> bool:
+    """For text that may also be sound Cyrillic or East Asian.
+
+    >>> looks_garbled("Ïðîïàí"), looks_garbled("Пропан"), looks_garbled("Méthane")
+    (True, False, False)
+    """
+    return bool(GARBLED.search(text)) and not re.search("[\u0370-\u1fff\u2e80-\ufffc]", text)
+
+
 def wide_encoding(head: bytes) -> str | None:
     """The kind of UTF-16 that a file starting with `head` is in, if any."""
     if head.startswith(codecs.BOM_UTF16_LE):

@@ -10,10 +10,11 @@ import click
 from daq.cli.common import PATH, json_option, print_json, warn
 from daq.errors import InputError
 from drivers.contract import Peak
+from drivers.encoding import check_code_page, looks_garbled
 from drivers.gc.dates import DateOrder, proven_order
-from drivers.gc.files import read_any
+from drivers.gc.detect import read_any
 from drivers.gc.report import Report
-from drivers.gc.text import FormatError
+from drivers.gc.text import FormatError, brief
 
 
 @click.command()
@@ -24,10 +25,16 @@ from drivers.gc.text import FormatError
     type=click.Choice(["dmy", "mdy", "ymd"]),
     help="How to read a date such as 3/4/2026.",
 )
-def peaks(file: Path, as_json: bool, date_order: DateOrder | None) -> None:
+@click.option(
+    "--encoding",
+    type=check_code_page,
+    metavar="NAME",
+    help="The code page of text that is not Unicode, such as cp1251.",
+)
+def peaks(file: Path, as_json: bool, date_order: DateOrder | None, encoding: str | None) -> None:
     """Show the injections and peaks in a GC result file, whatever its format."""
     try:
-        contents = read_any(file)
+        contents = read_any(file, encoding)
         times = _times(contents.reports, date_order)
     except FormatError as error:
         raise InputError(f"{file}: {error}") from None
@@ -35,6 +42,12 @@ def peaks(file: Path, as_json: bool, date_order: DateOrder | None) -> None:
         raise InputError(f"{error.filename or file}: {error.strerror}; check the path") from None
     for warning in contents.warnings:
         warn(f"{file}: left out: {warning}")
+    names = (peak.name or "" for report in contents.reports for peak in report.peaks)
+    if encoding is None and (garbled := next(filter(looks_garbled, names), None)):
+        warn(
+            f"{file}: the peak name {brief(garbled)} may be garbled; give the file's code page, "
+            "like --encoding cp1251, and set the device's `encoding` to the same"
+        )
     injections = list(zip(times, contents.reports, strict=True))
     if as_json:
         listed = [_as_json(time, report.peaks) for time, report in injections]
@@ -50,11 +63,11 @@ def _times(reports: Sequence[Report], given: DateOrder | None) -> list[datetime 
     if proven and given and proven != given:
         warn(f"the file's own dates show that their order is {proven}, not {given}")
     times = []
-    for report in reports:
+    for number, report in enumerate(reports, 1):
         time = report.stamp.read(proven or given) if report.stamp else None
         if report.stamp and time is None:
             options = " or ".join(f"--date-order {order}" for order in report.stamp.readings)
-            raise FormatError(f"{report.stamp.doubt()}; give {options}")
+            raise FormatError(f"injection {number}: {report.stamp.doubt()}; give {options}")
         times.append(time)
     return times
 

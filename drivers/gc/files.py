@@ -1,31 +1,20 @@
-"""Reads a result file from disk, in a given format or in the one that it turns out to have."""
+"""Reads result files from disk, up to a limit."""
 
 import re
 import stat
-from dataclasses import dataclass, field
 from pathlib import Path
 
 from drivers.encoding import decode
-from drivers.gc.formats import chemstation, chemstation_csv, fusion, peaksimple, printout, shimadzu
-from drivers.gc.formats.andi import parse_andi
+from drivers.gc.formats import chemstation_csv
 from drivers.gc.report import Report
-from drivers.gc.text import FormatError, Incomplete, split_lines
+from drivers.gc.text import FormatError, Incomplete
 
 MAX_WATCHED = 16 * 2**20  # bytes, for the daemon's memory
-MAX_OPENED = 64 * 2**20
 _SET_MEMBER = re.compile(r"(.*)(\d\d)\.csv", re.IGNORECASE)
-_TRACES = {
-    r"\A\s*<TYPE>=": "PeakSimple chromatogram; use the results log (.LOG) or file (.RES)",
-    r"(?m)^(Chromatogram|Raw) Data:|chrom://": "Chromeleon trace; export ANDI/AIA with the peaks",
-    r"(?m)^Maxchannels:": "EZChrom trace; export ANDI/AIA with the peaks",
-}
 
 
-@dataclass
-class Contents:
-    format: str
-    reports: list[Report]
-    warnings: list[str] = field(default_factory=list)
+class TooLarge(FormatError):
+    """Waiting will not mend this file."""
 
 
 def read_bytes(path: Path, limit: int = MAX_WATCHED) -> bytes:
@@ -33,7 +22,10 @@ def read_bytes(path: Path, limit: int = MAX_WATCHED) -> bytes:
     if not stat.S_ISREG(status.st_mode):
         raise FormatError("this is not a regular file")
     if status.st_size > limit:
-        raise FormatError(f"the file is larger than the limit of {limit // 2**20} MiB")
+        raise TooLarge(
+            f"the file is larger than the limit of {limit // 2**20} MiB; "
+            "export fewer runs, or leave the traces out"
+        )
     with path.open("rb") as file:
         data = file.read(status.st_size)
     if not data:
@@ -45,25 +37,14 @@ def read_text(path: Path, code_page: str | None) -> str:
     return decode(read_bytes(path), code_page)
 
 
-def read_csv_set(path: Path, code_page: str | None = None) -> Report:
-    """The ChemStation CSV set that `path` is a member of."""
-    members = _set_members(path)
-    if 0 not in members:
-        raise Incomplete("Report00.CSV is missing")
-    return _parse_set(read_text(members[0], code_page), members, code_page)
+def read_csv_set(path: Path, code_page: str | None, header: str | None = None) -> Report:
+    """The ChemStation CSV set that `path` is a member of. `header` stands for Report00.CSV."""
+    members = set_members(path)
+    if header is None:
+        if 0 not in members:
+            raise Incomplete("Report00.CSV is missing")
+        header = read_text(members[0], code_page)
 
-
-def _set_members(path: Path) -> dict[int, Path]:
-    own = _SET_MEMBER.fullmatch(path.name)
-    prefix = own[1].casefold() if own else "report"
-    return {
-        int(match[2]): sibling
-        for sibling in path.parent.iterdir()
-        if (match := _SET_MEMBER.fullmatch(sibling.name)) and match[1].casefold() == prefix
-    }
-
-
-def _parse_set(header: str, members: dict[int, Path], code_page: str | None = None) -> Report:
     def signal_file(number: int) -> str | None:
         written = number in members and members[number].stat().st_size > 0
         return read_text(members[number], code_page) if written else None
@@ -71,92 +52,11 @@ def _parse_set(header: str, members: dict[int, Path], code_page: str | None = No
     return chemstation_csv.parse_set(header, signal_file)
 
 
-def read_any(path: Path) -> Contents:
-    """Tells the format from the contents. A ChemStation .D folder stands for its report."""
-    if path.is_dir():
-        files = {child.name.casefold(): child for child in path.iterdir()}
-        path = files.get("report.txt") or files.get("report00.csv") or path
-        if path.is_dir():
-            raise FormatError("this folder holds no Report.TXT or Report00.CSV; name a file")
-    data = read_bytes(path, MAX_OPENED)
-    if data.startswith((b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")):
-        return Contents("andi", [parse_andi(data)])
-    text = decode(data)
-    head = text[:8000].replace("\r", "\n")
-    if contents := _self_describing(text, head) or _chemstation_csv(path, text, head):
-        return contents
-    for pattern, kind in _TRACES.items():
-        if re.search(pattern, head):
-            raise FormatError(f"the file has no peak table: it is a {kind}")
-    if peaksimple.is_res(text[:8000]):
-        return Contents("peaksimple-res", [peaksimple.parse_res(text, peaksimple.Layout())])
-    if any(peaksimple.is_log_line(line) for line in split_lines(text[:8000])[:10]):
-        return _log(text)
-    return _printout(text, head)
-
-
-def _self_describing(text: str, head: str) -> Contents | None:
-    if head.lstrip().startswith("{"):
-        return Contents("fusion", [fusion.parse_json(text)])
-    if re.search(r'(?m)^[ "]*\[Header\]', head):
-        return Contents("labsolutions", shimadzu.parse_export(text))
-    if fusion.CSV_TIME.search(head) or "CSV format is subject to change" in head:
-        return Contents("fusion-csv", fusion.parse_csv(text))
-    if re.search(r"(?m)^ *Data File [ :]*(\w:|\\)|^ *Injection Date  *:", head) or (
-        "*** End of Report ***" in text
-    ):
-        return Contents("chemstation", chemstation.parse_report(text))
-    return None
-
-
-def _chemstation_csv(path: Path, text: str, head: str) -> Contents | None:
-    if re.search(r'(?mi)^"Sample Name"[,;\t]|^"?Number of Signals"?[,;\t]', head):
-        return Contents("chemstation-csv", [_parse_set(text, _set_members(path))])
-    named = re.fullmatch(r"report\d\d\.csv", path.name, re.IGNORECASE)
-    if named and _set_members(path).get(0, path) != path:
-        return Contents("chemstation-csv", [read_csv_set(path)])
-    if named or chemstation_csv.is_signal_file(text):
-        return Contents("chemstation-csv", [chemstation_csv.parse_lone_signal(text)])
-    return None
-
-
-def _log(text: str) -> Contents:
-    contents = Contents("peaksimple", [])
-    lines = split_lines(text)
-    for number, line in enumerate(lines, 1):
-        if not line.strip(" \t,;"):
-            continue
-        try:
-            unended = number == len(lines)
-            if unended and not (number > 1 and peaksimple.looks_whole(line, lines[-2])):
-                raise FormatError("it has no line end, so it may be half written")
-            *broken, last = peaksimple.split_runs(line)
-            if broken:
-                contents.warnings.append(f"line {number}: its first run was cut short")
-            contents.reports.append(peaksimple.parse_log_line(last, peaksimple.Layout()))
-        except FormatError as error:
-            contents.warnings.append(f"line {number}: {error}")
-            if len(contents.warnings) > 100:
-                raise FormatError(f"over 100 lines are damaged; {contents.warnings[0]}") from None
-    if not contents.reports:
-        raise FormatError(contents.warnings[0])
-    return contents
-
-
-def _printout(text: str, head: str) -> Contents:
-    for name, patterns in (("hp339x", printout.HP_339X), ("shimadzu-cr", printout.SHIMADZU_CR)):
-        if re.search(f"(?m){patterns.heading}|{patterns.blank}", head):
-            reader = printout.Printout(patterns)
-            # A last line cut short cannot pass: the rows would not add up to its total.
-            outcomes = reader.feed(text.encode("latin-1", "replace") + b"\n")
-            outcomes += [reader.abandon()] if reader.in_table else []
-            reports = [outcome for outcome in outcomes if isinstance(outcome, Report)]
-            errors = [str(outcome) for outcome in outcomes if isinstance(outcome, FormatError)]
-            if reports:
-                return Contents(name, reports, errors)
-            if errors:
-                raise FormatError(errors[0])
-    raise FormatError(
-        "no peak table was found; ductflow reads PeakSimple .LOG and .RES, ChemStation Report.TXT "
-        "and CSV, LabSolutions text, ANDI .cdf, Fusion JSON and CSV, and integrator printouts"
-    )
+def set_members(path: Path) -> dict[int, Path]:
+    own = _SET_MEMBER.fullmatch(path.name)
+    prefix = own[1].casefold() if own else "report"
+    return {
+        int(match[2]): sibling
+        for sibling in path.parent.iterdir()
+        if (match := _SET_MEMBER.fullmatch(sibling.name)) and match[1].casefold() == prefix
+    }

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from drivers.gc.files import TooLarge
 from drivers.gc.report import Batch, Delivery, Report
 from drivers.gc.text import FormatError, Incomplete
 from drivers.gc.tree import Tree, signature
@@ -19,6 +20,7 @@ _MAX_REPORTS = 200  # the same
 _REMEMBERED = 32  # files in the cursor
 _DOUBT = 10  # times `settle`: the wait for a file that reads well but may be unfinished
 _PATIENCE = 60  # the same, for one that is plainly unfinished or locked
+_SAME_CLOCK = 5.0  # seconds within which a file's times show that its clock agrees with ours
 
 
 @dataclass(frozen=True)
@@ -38,6 +40,7 @@ class _Waiting:
     age_mark: float  # by the file system's clock
     written: float
     live: bool
+    made: float  # as `written`, but alike whenever it is read, if the file's times can be trusted
     since: float  # monotonic
     wait: float
     locked: bool = False
@@ -100,13 +103,15 @@ class FolderSource:
             self._overflowed = True
             return False
         live = self._watching and self._tree.surveyed and not self._overflowed
+        touched = max(modified, status.st_ctime)
         self._waiting[path] = _Waiting(
-            state,
-            modified if recent else max(modified, status.st_ctime),
-            self._now if live else modified,
-            live,
-            self._monotonic(),
-            self._watch.settle,
+            signature=state,
+            age_mark=modified if recent else touched,
+            written=self._now if live else modified,
+            live=live,
+            made=self._now if live and abs(self._now - touched) > _SAME_CLOCK else modified,
+            since=self._monotonic(),
+            wait=self._watch.settle,
         )
         return True
 
@@ -123,7 +128,7 @@ class FolderSource:
         return sorted(due, key=lambda path: (files[path].age_mark, path))[:_MAX_FILES]
 
     def _take(self, path: str, problems: list[str]) -> bool:
-        """Reads a file that has settled. False if it has to wait longer."""
+        """Reads a file that has settled. False if it has to wait longer, or has gone."""
         file, name = self._waiting[path], Path(path)
         origin = str(name.relative_to(self._watch.path.parent))
         try:
@@ -136,13 +141,18 @@ class FolderSource:
                 return False
             self._queue(reports, origin, file)
         except FormatError as error:
-            if self._put_off(file, _PATIENCE if isinstance(error, Incomplete) else _DOUBT):
+            settles = _PATIENCE if isinstance(error, Incomplete) else _DOUBT
+            if not isinstance(error, TooLarge) and self._put_off(file, settles):
                 return False
             problems.append(f"{origin}: {error}")
         except OSError as error:
-            if not (isinstance(error, FileNotFoundError) and name.parent.parent.exists()):
+            if isinstance(error, FileNotFoundError) and name.parent.parent.exists():
+                # It is not done: an unmounted share looks the same as a deleted file.
+                del self._waiting[path]
+                self._tree.forget(path)
+            else:
                 self._retry(file, f"{origin}: {error.strerror}; still trying to read it", problems)
-                return False
+            return False
         del self._waiting[path]
         self._done.append((_digest(path, file.signature), file.age_mark))
         return True
@@ -169,7 +179,8 @@ class FolderSource:
             if hash(report.raw) in sent and report.stamp:
                 continue
             if report is reports[-1]:
-                self._unsent.append(Delivery(report, origin, file.written, file.live))
+                written = file.written if report.stamp else file.made
+                self._unsent.append(Delivery(report, origin, written, file.live))
             else:
                 self._unsent.append(Delivery(report, origin))
 

@@ -1,43 +1,52 @@
 """Turns reports into results: the same for every format, from a file or a serial line."""
 
-from dataclasses import replace
 from typing import Any
 
 from drivers.contract import Arrivals, Context, Injection, Result
 from drivers.gc.channels import Channels
-from drivers.gc.report import Batch, Delivery, Report
+from drivers.gc.parts import Parts
+from drivers.gc.report import Batch, Delivery
 from drivers.gc.settings import GcSettings
 from drivers.gc.text import FormatError
-from drivers.gc.timing import AmbiguousDate, Timing
+from drivers.gc.timing import Timing
 
 _MAX_PROBLEMS = 5  # in one batch, as each becomes an alarm
-_MAX_PARTS = 16
+_CURES = ("date_order", "columns", "skip_fields", "encoding")  # for a refused result
+_UNWANTED_RUNS = 3
 
 
 class Interpreter:
     def __init__(self, settings: GcSettings, context: Context) -> None:
         self.channels = Channels(settings, context.channels)
         self._timing = Timing(settings, context.zone)
-        self._has_date_order = settings.date_order is not None
-        self._parts: dict[tuple[float, str], Report] = {}
+        self._parts = Parts(self.channels.rows)
+        self._cures = repr([getattr(settings, key, None) for key in _CURES])
+        self._clock = f"{settings.timezone or context.zone} {settings.clock_ahead}"
         self._position: Any = None
-        self._undated: Any = None  # the position before the first result with an ambiguous date
-        self._unwanted = 0
+        self._refused: Any = None  # where to read again from, once a setting has been changed
+        self._unwanted: set[str] = set()  # injections since the last that had a wanted signal
 
     def resume(self, cursor: Any) -> Any:
         """Takes back a cursor, and gives the position that the source is to continue from."""
         if cursor:
             self.channels.resume(cursor["names"])
             self._timing.resume(cursor["timing"])
-            self._position, self._undated = cursor["position"], cursor["undated"]
-            if self._undated and self._has_date_order:
-                self._position, self._undated = self._undated["position"], None
+            self._parts.resume(cursor.get("parts", []))
+            self._position = cursor["position"]
+            refused = cursor.get("refused") or cursor.get("undated")
+            # Under another clock, the results that were read since would be stored twice.
+            if refused and refused.get("clock", self._clock) == self._clock:
+                if refused.get("cures") == self._cures:
+                    self._refused = refused
+                else:
+                    self._position = refused["position"]
         return self._position
 
     def interpret(self, batch: Batch, position: Any, now: float) -> Arrivals:
         """`position` is where the source stands after `batch`."""
         problems = list(batch.problems)
         results = []
+        refused = bool(problems)
         self._timing.learn(batch.deliveries, problems)
         for delivery in batch.deliveries:
             try:
@@ -45,8 +54,11 @@ class Interpreter:
                     results.append(self._result(delivery, now, problems))
             except FormatError as error:
                 problems.append(f"{delivery.origin}: {error}")
-                if isinstance(error, AmbiguousDate) and self._undated is None:
-                    self._undated = {"position": self._position}
+                refused = True
+        if refused and self._refused is None:
+            self._refused = {"position": self._position, "cures": self._cures}
+        if results and self._refused:
+            self._refused = {**self._refused, "clock": self._clock}
         self._position = position
         if len(problems) > _MAX_PROBLEMS:
             problems[_MAX_PROBLEMS:] = [f"and {len(problems) - _MAX_PROBLEMS} more GC problems"]
@@ -56,7 +68,8 @@ class Interpreter:
             "position": position,
             "names": self.channels.cursor(),
             "timing": self._timing.cursor(),
-            "undated": self._undated,
+            "parts": self._parts.cursor,
+            "refused": self._refused,
         }
         return Arrivals(tuple(results), texts, cursor)
 
@@ -64,38 +77,20 @@ class Interpreter:
         """Passes over another detector's own file, and speaks up if no other kind comes."""
         report = delivery.report
         if report.part is None or not report.signals or self.channels.wants(report):
-            self._unwanted = 0
+            self._unwanted.clear()
             return True
-        self._unwanted += 1
-        if self._unwanted == 3:
-            problems.append(
-                f"{delivery.origin}: three results in a row are for other signals, such as "
-                f"{next(iter(report.signals))!r}; check the `signal` setting"
-            )
+        if len(self._unwanted) < _UNWANTED_RUNS:
+            self._unwanted.add(report.stamp.text if report.stamp else delivery.origin)
+            if len(self._unwanted) == _UNWANTED_RUNS:
+                problems.append(
+                    f"{delivery.origin}: three injections in a row have only other signals, such "
+                    f"as {next(iter(report.signals))!r}; check the detector and `signal`"
+                )
         return False
 
     def _result(self, delivery: Delivery, now: float, problems: list[str]) -> Result:
         written, time = self._timing.place(delivery, now)
         self._timing.check(time, delivery, problems)
-        report = self._with_other_parts(delivery.report, time)
+        report = self._parts.join(delivery.report, time)
         areas = self.channels.read(report, problems)
         return Result(time, Injection(written, report.peaks, report.raw), areas)
-
-    def _with_other_parts(self, report: Report, time: float) -> Report:
-        """Joins two detectors' reports of one injection, or the second would replace the first."""
-        if report.part is None:
-            return report
-        names = {(peak.signal, peak.name) for peak in report.peaks if peak.name}
-        for key in [key for key in self._parts if key[0] == time]:
-            if any((peak.signal, peak.name) in names for peak in self._parts[key].peaks):
-                del self._parts[key]  # the same detector after all, reprocessed under a new name
-        self._parts[time, report.part] = report
-        parts = [self._parts[key] for key in sorted(self._parts) if key[0] == time]
-        if len(self._parts) > _MAX_PARTS:
-            del self._parts[next(iter(self._parts))]
-        return replace(
-            report,
-            peaks=tuple(peak for part in parts for peak in part.peaks),
-            raw="\n".join(part.raw for part in parts),
-            signals={name: alias for part in parts for name, alias in part.signals.items()},
-        )

@@ -19,6 +19,8 @@ class Report:
     part: str | None = None
     # False where nothing in the format shows that no more rows will follow.
     sealed: bool = True
+    # The signals on which a name that has no row was not looked for, so that it is not zero.
+    unsearched: frozenset[str | None] = frozenset()
 
 
 @dataclass(frozen=True)

@@ -17,10 +17,6 @@ _NEAR = 2 * 86400.0  # swapping day and month moves a date by 27 days or more
 _HOUR = 3600.0
 
 
-class AmbiguousDate(FormatError):
-    """Neither a setting nor the time of arrival says which day is meant."""
-
-
 def span(seconds: float) -> str:
     """A length of time as a setting would give it."""
     return f"{seconds / 60:.0f} min" if abs(seconds) < 2 * 86400 else f"{seconds / 86400:.1f} d"
@@ -78,7 +74,7 @@ class Timing:
         order = self._order if self._order_fault else self._settings.date_order or self._order
         time = stamp.read(order)
         if time is None:
-            raise AmbiguousDate(f"{stamp.doubt()}; set date_order and restart, to have it read")
+            raise FormatError(f"{stamp.doubt()}; set date_order and restart, to have it read")
         first, second = self._instants(time)
         # In the hour that spring skips, `first` is the later: the GC's clock has not changed yet.
         if first < second:

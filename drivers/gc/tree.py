@@ -83,6 +83,10 @@ class Tree:
                 self._start()
             raise
 
+    def forget(self, path: str) -> None:
+        """Has `path` found again if it comes back, even unchanged."""
+        self._index.put(path, 0)
+
     def _reach_root(self) -> bool:
         try:
             device = os.stat(self._root).st_dev

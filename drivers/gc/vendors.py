@@ -16,6 +16,7 @@ from drivers.gc.interpret import Interpreter
 from drivers.gc.report import Report
 from drivers.gc.settings import GcSettings
 from drivers.gc.tail import LogTail
+from drivers.gc.text import FormatError
 from drivers.gc.watcher import FileWatcher
 
 
@@ -93,11 +94,8 @@ class PeakSimpleResSettings(FolderSettings, _PeakSimpleTable):
     pattern: str = "*.res"
 
     def read(self, path: Path) -> list[Report]:
-        return [
-            peaksimple.parse_res(
-                files.read_text(path, self.encoding), peaksimple.Layout(self.columns)
-            )
-        ]
+        layout = peaksimple.Layout(self.columns)
+        return [peaksimple.parse_res(files.read_text(path, self.encoding), layout)]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -161,4 +159,8 @@ class FusionCsvSettings(FolderSettings):
     pattern: str = "*.csv"
 
     def read(self, path: Path) -> list[Report]:
-        return fusion.parse_csv(files.read_text(path, self.encoding))
+        reports = fusion.parse_csv(files.read_text(path, self.encoding))
+        # Each run would be stored a second time, at the start of its minute.
+        if any(report.stamp and report.stamp.text.count(":") == 1 for report in reports):
+            raise FormatError("the times have lost their seconds in a spreadsheet; export again")
+        return reports

@@ -83,6 +83,7 @@ def test_text_names_the_driver_and_lists_the_peaks(tmp_path):
 def test_an_ambiguous_date_needs_the_option_or_another_date(tmp_path):
     refused = peaks(log(tmp_path, "3/4/2026"))
     assert (refused.exit_code, refused.stdout) == (2, "")
+    assert "injection 1: the date '3/4/2026 09:09:50'" in refused.stderr
     assert "3 April 2026 or 4 March 2026" in refused.stderr
     assert "--date-order" in refused.stderr
     chosen = peaks(log(tmp_path, "3/4/2026"), "--json", "--date-order", "dmy")
@@ -90,6 +91,19 @@ def test_an_ambiguous_date_needs_the_option_or_another_date(tmp_path):
     proven = peaks(log(tmp_path, "3/4/2026", "3/14/2026"), "--json", "--date-order", "dmy")
     assert times(proven) == ["2026-03-04T09:09:50", "2026-03-14T09:09:50"]
     assert "not dmy" in proven.stderr
+
+
+@pytest.mark.parametrize(("name", "encoding"), [("Пропан", "cp1251"), ("プロパン", "cp932")])
+def test_another_code_page_needs_the_option(tmp_path, name, encoding):
+    path = log(tmp_path, "1/28/2026")
+    path.write_bytes(path.read_text().replace("Propane", name).encode(encoding))
+    assert "--encoding" in peaks(path).stderr
+    chosen = peaks(path, "--json", "--encoding", encoding)
+    assert json.loads(chosen.stdout)["injections"][0]["peaks"][1]["name"] == name
+    path.write_bytes(path.read_bytes().decode(encoding).encode())
+    assert (chosen.stderr, peaks(path).stderr) == ("", "")
+    refused = peaks(path, "--encoding", "klingon")
+    assert (refused.exit_code, "not a code page" in refused.stderr) == (2, True)
 
 
 def test_a_half_written_last_line_is_left_out_with_a_warning(tmp_path):

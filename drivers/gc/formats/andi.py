@@ -22,7 +22,8 @@ def parse_andi(data: bytes) -> Report:
     if "peak_area" not in dataset.variables or "peak_retention_time" not in dataset.variables:
         raise FormatError("the file has no peak table; export it with its integration results")
     times, areas = dataset.numbers("peak_retention_time"), dataset.numbers("peak_area")
-    names = dataset.texts("peak_name") if "peak_name" in dataset.variables else [""] * len(areas)
+    named = "peak_name" in dataset.variables
+    names = dataset.texts("peak_name") if named else [""] * len(areas)
     if not len(times) == len(areas) == len(names):
         raise FormatError("the columns of the peak table differ in length")
     if not all(_is_given(area) for area in areas):
@@ -42,7 +43,10 @@ def parse_andi(data: bytes) -> Report:
     }
     stamp = _stamp(texts.get("injection_date_time_stamp", ""))
     signals = {signal: None} if signal else {}
-    return Report(stamp, peaks, json.dumps(raw), signals, part=signal or "", sealed=False)
+    unsearched = frozenset(() if named else (peak.signal for peak in peaks))
+    return Report(
+        stamp, peaks, json.dumps(raw), signals, signal or "", sealed=False, unsearched=unsearched
+    )
 
 
 def _is_given(value: float) -> bool:

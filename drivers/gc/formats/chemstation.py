@@ -110,11 +110,12 @@ def _sections(lines: list[str]) -> list[tuple[str, int, int]]:
 def _injection(lines: list[str], written: str, offset: int) -> Report:
     peaks: dict[tuple[str | None, float | None, int], Peak] = {}
     signals: dict[str, str | None] = {}
+    searched: set[str | None] = set()
     reported = False
     for title, start, end in _sections(lines):
         if "Summed" in title or ("Calibration" in title and "Report" not in title):
             continue
-        found, named = _section(lines[start:end], offset + start)
+        found, named = _section(lines[start:end], offset + start, searched)
         said_blank = any("No peaks found" in line for line in lines[start:end])
         if found or said_blank or (named and _PEAK_REPORT.search(title)):
             reported = True
@@ -128,7 +129,8 @@ def _injection(lines: list[str], written: str, offset: int) -> Report:
     # The print date on line 3 and the dates of change are in the same locale.
     dated = [*lines[2:4], *(line for line in lines if line.startswith("Last changed"))]
     stamp = parse_stamp(written).settled_by("\n".join(dated) + "\n")
-    return Report(stamp, tuple(peaks.values()), "\n".join(lines), signals)
+    unsearched = frozenset(peak.signal for peak in peaks.values()) - searched
+    return Report(stamp, tuple(peaks.values()), "\n".join(lines), signals, unsearched=unsearched)
 
 
 def _merge(peaks: dict[tuple[str | None, float | None, int], Peak], found: list[Peak]) -> None:
@@ -141,7 +143,10 @@ def _merge(peaks: dict[tuple[str | None, float | None, int], Peak], found: list[
         peaks[*place, repeats[place]] = replace(peak, name=peak.name or earlier.name)
 
 
-def _section(lines: list[str], offset: int) -> tuple[list[Peak], dict[str, str | None]]:
+def _section(
+    lines: list[str], offset: int, searched: set[str | None]
+) -> tuple[list[Peak], dict[str, str | None]]:
+    """Its rows and its signals. Those whose table has a Name column are added to `searched`."""
     peaks = []
     signals: dict[str, str | None] = {}
     numbered: dict[str, str] = {}
@@ -158,6 +163,8 @@ def _section(lines: list[str], offset: int) -> tuple[list[Peak], dict[str, str |
                 table = None
             elif table and (_is_row(line) or is_number(_cell(line, table.retention))):
                 peaks.append(_row(line, table, signal, numbered))
+                if table.name:
+                    searched.add(peaks[-1].signal)
             elif signal and not ruled and _is_row(line):
                 raise FormatError(f"{brief(line.strip())} is a row without its table's heading")
         except FormatError as error:

@@ -86,7 +86,10 @@ def parse_set(header: str, signal_file: Callable[[int], str | None]) -> Report:
             raise type(error)(f"REPORT{index:02}.CSV: {error}") from None
         texts.append(f"[REPORT{index:02}.CSV]\n{text}")
     stamp = parse_stamp(keys["injection date"])
-    return Report(stamp, tuple(peaks), "\n".join(texts), dict(signals), sealed=False)
+    named = "compound name" in columns or "name" in columns
+    unsearched = frozenset(() if named else (peak.signal for peak in peaks))
+    raw = "\n".join(texts)
+    return Report(stamp, tuple(peaks), raw, dict(signals), sealed=False, unsearched=unsearched)
 
 
 def _numbered(keys: dict[str, str], kind: str) -> list[str]:

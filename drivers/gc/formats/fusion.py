@@ -73,6 +73,8 @@ def parse_csv(text: str) -> list[Report]:
     quantities, detectors, names = (split_cells(line, separator) for line in headings)
     columns = _columns(quantities, detectors, names)
     signals = dict.fromkeys(signal for signal, _, _, _ in columns if signal)
+    # A compound that was not detected has area 0. An empty cell means that the method lacked it.
+    unsearched = frozenset(signal for signal, _, _, _ in columns)
     offset = CSV_TIME.match(lines[start])
     zone = timezone(timedelta(minutes=int(offset[1]) if offset else 0))
     closed = any(line.lstrip('" ').startswith("%") for line in lines[start:])
@@ -82,11 +84,12 @@ def parse_csv(text: str) -> list[Report]:
     for line in lines[start + 1 :]:
         row = split_cells(line, separator)
         if row[0].startswith("%"):
-            break
+            continue
         if len(row) < len(names) or any(row[len(names) :]):
             raise FormatError(f"the row for {row[0][:30]} has {len(row)} fields, not {len(names)}")
         raw = "\n".join([*headings, line])
-        reports.append(Report(_stamp(row[0], zone), _peaks(row, columns), raw, signals))
+        stamp, peaks = _stamp(row[0], zone), _peaks(row, columns)
+        reports.append(Report(stamp, peaks, raw, signals, unsearched=unsearched))
     if not reports:
         raise FormatError("the export holds no runs")
     return reports
@@ -125,7 +128,6 @@ def _stamp(text: str, zone: timezone) -> Stamp:
 
 
 def _peaks(row: list[str], columns: list[_Column]) -> tuple[Peak, ...]:
-    # A run may have been made with a method that lacks some of the export's compounds.
     peaks = []
     for signal, name, area_index, time_index in columns:
         if row[area_index]:

@@ -25,6 +25,7 @@ _MAX_GROUP = 24
 _RES_HEADER = 21
 _RES_TIME = 5
 _RES_DESCRIPTION = 8
+_RES_DATA_FILE = 16
 _UNITS = re.compile(r"|%|pp[mbt]\w?|percent|(vol|mol|wt) ?%|\w{1,4}/\w{1,3}", re.IGNORECASE)
 _RETENTION = re.compile(r"\d+[.,]\d{3}")
 _MEASURED = re.compile(r"\d[.,]\d{3}")
@@ -78,8 +79,11 @@ def parse_log_line(line: str, layout: Layout) -> Report:
     fields = _fields(line[head.end() + 1 :], head[1])[layout.skip_fields :]
     if not layout.columns:
         fields = fields[_first_peak(fields) :]
-    data_file = PureWindowsPath(line[: head.start()].strip(' "').rstrip(".")).stem
-    return Report(stamp, _peaks(fields, layout, None), line, part=data_file.casefold())
+    return Report(stamp, _peaks(fields, layout, None), line, part=_stem(line[: head.start()]))
+
+
+def _stem(data_file: str) -> str:
+    return PureWindowsPath(data_file.strip('",;\t ').rstrip(".")).stem.casefold()
 
 
 def looks_whole(line: str, previous: str) -> bool:
@@ -139,7 +143,9 @@ def parse_res(text: str, layout: Layout) -> Report:
         except FormatError as error:
             raise FormatError(f"line {line_number}: {error}") from None
     signals = {signal: None} if signal else {}
-    return Report(stamp, tuple(peaks), text, signals, part=signal or "", sealed=False)
+    # The description is free text, which two channels may share.
+    part = f"{signal or ''} {_stem(lines[_RES_DATA_FILE])}"
+    return Report(stamp, tuple(peaks), text, signals, part, sealed=False)
 
 
 def _res_row(row: str, layout: Layout, signal: str | None) -> tuple[Peak, ...]:
@@ -190,10 +196,15 @@ def _first_peak(fields: list[_Field]) -> int:
     names = [n for n in range(measured) if not fields[n].numeric]
     starts = [start for start in names[-2:] if _group_size(fields[start:])]
     named = [start for start in starts if fields[start].text]
-    if len(named) > 1:
+    if len(named) > 1 and named[1] - named[0] != _group_size(fields[named[0] :]):
         either = " or ".join(brief(fields[start].text) for start in named)
         raise FormatError(f"the peak's name could be {either}; set `columns` and `skip_fields`")
-    return (named or starts[-1:] or [0])[0]
+    start = (named or starts[-1:] or [0])[0]
+    # A spreadsheet drops trailing zeros, so earlier peaks may have no number that looks measured.
+    size = _group_size(fields[start:])
+    while size and start >= size and _group_size(fields[start - size :]) == size:
+        start -= size
+    return start
 
 
 def _group_size(fields: list[_Field]) -> int | None:
@@ -237,7 +248,7 @@ def _peaks(fields: list[_Field], layout: Layout, signal: str | None) -> tuple[Pe
     groups = [[field.text for field in fields[n : n + size]] for n in range(0, len(fields), size)]
     if layout.columns:
         name, retention, area = map(layout.columns.index, ("name", "retention", "area"))
-    elif size > 3 and all(_has_field_before_retention(group) for group in groups):
+    elif size > 3 and _has_field_before_retention(groups):
         name, retention, area = 0, 2, 3
     else:
         name, retention, area = 0, 1, 2
@@ -247,5 +258,15 @@ def _peaks(fields: list[_Field], layout: Layout, signal: str | None) -> tuple[Pe
     )
 
 
-def _has_field_before_retention(group: list[str]) -> bool:
-    return not re.search(r"\d[.,]", group[1]) and _RETENTION.fullmatch(group[2]) is not None
+def _has_field_before_retention(groups: list[list[str]]) -> bool:
+    if any(re.search(r"\d[.,]", group[1]) for group in groups):
+        return False
+    if all(_RETENTION.fullmatch(group[2]) for group in groups):
+        return True
+    for name, first, second, *_ in groups:
+        if first and second.strip("0.,"):  # as after a spreadsheet has dropped trailing zeros
+            raise FormatError(
+                f"the retention of {brief(name)} could be {brief(first)} or {brief(second)}; "
+                "describe the results table in `columns`"
+            )
+    return False

@@ -122,7 +122,7 @@ def test_a_locked_file_is_reported_and_never_given_up(folder):
 def test_a_file_past_the_size_limit_is_a_problem(folder):
     with (folder.path / "a.RES").open("wb") as file:
         file.truncate(16 * 2**20 + 1)
-    folder.run(6)
+    folder.run(0.75)
     assert "limit of 16 MiB" in folder.problems[0]
 
 
@@ -180,13 +180,67 @@ async def test_a_missing_folder_is_lost_until_it_is_there(make_gc, tmp_path):
     assert gc.areas == [1]
 
 
-@pytest.mark.parametrize(("keys", "areas"), [({}, [1, 1]), ({"signal": "FID"}, [1])])
-async def test_another_detector_s_file_does_not_replace_the_tracer(make_gc, tmp_path, keys, areas):
-    Folder(tmp_path).write("fid.RES", res(1), age=2)
-    Folder(tmp_path).write("tcd.RES", res(9).replace("FID", "TCD").replace("Propane", "CO2"))
+def other_detector(description="TCD", minute=9):
+    lines = res(9).replace("Propane", "CO2").replace(":09:", f":{minute:02}:").split("\n")
+    lines[8], lines[16] = description, "TCD01.CHR"
+    return "\n".join(lines)
+
+
+async def deliver(gc, name, text):
+    await gc.poll()
+    done = len(gc.cursor["position"]["done"])
+    Folder(gc.context.folder).write(name, text)
+    await gc.until(lambda: len(gc.cursor["position"]["done"]) > done)
+
+
+@pytest.mark.parametrize("restart", [False, True])
+@pytest.mark.parametrize(
+    ("keys", "description", "areas"),
+    [({}, "TCD", [1]), ({"signal": "FID"}, "TCD", [1]), ({}, "FID", [1, 1])],
+)
+async def test_another_detector_s_file_does_not_replace_the_tracer(
+    make_gc, keys, description, areas, restart
+):
     gc = make_gc("peaksimple-res", path=".", settle="10 ms", **keys)
-    await gc.until(lambda: gc.cursor and len(gc.cursor["position"]["done"]) == 2)
+    await deliver(gc, "fid.RES", res(1))
+    if restart:
+        gc.restart()
+    await deliver(gc, "tcd.RES", other_detector(description))
     assert gc.areas == areas
+
+
+async def test_three_injections_without_the_tracer_s_detector_are_reported(make_gc):
+    gc = make_gc("peaksimple-res", path=".", settle="10 ms")
+    await deliver(gc, "fid.RES", res(1))
+    gc.problems.clear()  # of the clock
+    for number, (signal, minute) in enumerate([("A", 9), ("B", 9), ("C", 9), ("A", 10), ("A", 11)]):
+        assert gc.problems == []
+        await deliver(gc, f"{number}.RES", other_detector(signal, minute))
+    assert ["only other signals" in problem for problem in gc.problems] == [True]
+
+
+@pytest.mark.parametrize("restart", [False, True])
+def test_a_file_that_is_away_when_it_is_due_is_read_when_it_is_back(folder, restart):
+    folder.run(1)
+    folder.write("a.RES", res(1))
+    folder.run(0.25)
+    (folder.path / "a.RES").rename(folder.path / "away")
+    folder.run(2)
+    (folder.path / "away").rename(folder.path / "a.RES")
+    if restart:
+        folder.restart()
+    assert folder.run(5) == [1]
+
+
+async def test_a_moved_file_without_a_time_is_not_taken_for_a_new_injection(make_gc, tmp_path):
+    gc = make_gc("labsolutions", path=".", settle="10 ms", run_time="4 min")
+    text = "[Header]\n\n[Peak Table(Ch1)]\n# of Peaks\t1\nR.Time\tArea\tName\n2.750\t5\tPropane\n"
+    Folder(tmp_path).write("a.txt", text, age=3600)
+    await gc.until(lambda: gc.results)
+    (tmp_path / "a.txt").rename(tmp_path / "b.txt")
+    await gc.until(lambda: len(gc.results) == 2, now=(tmp_path / "b.txt").stat().st_ctime)
+    injected = (tmp_path / "b.txt").stat().st_mtime - 240
+    assert [result.time for result in gc.results] == [injected, injected]
 
 
 async def test_a_real_export_of_many_runs_is_read_oldest_first(make_gc, shared):

@@ -9,9 +9,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.io import netcdf_file
 
-from drivers.gc.files import read_any
+from drivers.gc.channels import Channels
+from drivers.gc.detect import read_any
 from drivers.gc.formats.peaksimple import Layout, parse_log_line
 from drivers.gc.text import FormatError
+from drivers.gc.vendors import ChemStationSettings
 from drivers.sim import gc_formats
 
 LOG = 'a.CHR\t1/28/2026\t09:09:50\t"Méthane"\t0.500\t7.2500\t"Propane"\t2.750\t1234.5000\n'
@@ -213,6 +215,36 @@ def test_chemstation_blank_differs_from_a_report_without_areas(read):
     ]:
         with pytest.raises(FormatError, match=cause):
             read(text)
+
+
+def propane_in(*reports):
+    settings = ChemStationSettings(driver="chemstation", path="gc", known_peaks=("propane",))
+    channels = Channels(settings, ["propane"])
+    return [channels.read(report, [])["propane"].value for report in reports]
+
+
+@pytest.mark.parametrize(
+    ("whole", "changed", "area"),
+    [
+        (ESTD, re.sub(r"  2\.750.*\n", "", ESTD), 0),
+        (ESTD, HEADER + END, 0),
+        (ESTD, re.sub(r"Name\n|Propane|Méthane|Ethane", "\n", ESTD).replace(" \n\n", "\n"), None),
+        (FUSION_CSV, FUSION_CSV.replace("1234.500", "0.000"), 0),
+        (FUSION_CSV, FUSION_CSV.replace("1234.500", ""), None),
+        (FILES["andi"], FILES["andi"].replace(b"Propane", b"Ethane "), 0),
+        (FILES["andi"], FILES["andi"].replace(b"peak_name", b"peak_code"), None),
+    ],
+    ids=["no row", "blank", "no names", "zero", "empty cell", "andi", "andi without names"],
+)
+def test_a_compound_is_zero_only_if_it_was_looked_for(read, whole, changed, area):
+    assert propane_in(*read(whole), *read(changed)) == [1234.5, area]
+
+
+def test_a_chemstation_csv_set_without_names_gives_no_zero(tmp_path):
+    header, table = (data.decode("utf-16") for data in gc_formats.chemstation_set(RUN))
+    (tmp_path / "Report00.CSV").write_text(header.replace("Compound Name", "Remark"))
+    (tmp_path / "REPORT01.CSV").write_bytes(table.encode())
+    assert propane_in(*read_any(tmp_path).reports) == [None]
 
 
 def test_chemstation_csv_set_needs_every_signal(tmp_path):

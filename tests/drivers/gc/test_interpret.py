@@ -58,6 +58,17 @@ def test_choice_by_other_name_or_window():
     assert choose([TCD], signals=BOTH, peaks=window) == ["ambiguous_peak"]
 
 
+def test_a_peak_without_a_retention_time_fits_no_window_by_itself():
+    run, window = [fid(5, seconds=None)], (160.0, 170.0)
+    assert choose(run, peaks={"propane": PeakChoice(retention=window)}) == ["ambiguous_peak"]
+    assert choose(run, peaks={"propane": PeakChoice(name="propane", retention=window)}) == [5]
+
+
+def test_a_garbled_name_is_not_an_absent_one():
+    keys = {"peaks": {"propane": PeakChoice(name="Пропан")}, "known_peaks": ("Пропан",)}
+    assert choose([fid(5, "Ïðîïàí")], [fid(5, "Метан")], **keys) == ["unknown_peak", 0]
+
+
 @pytest.fixture
 def station(make_gc, tmp_path):
     async def start(**keys):
@@ -90,10 +101,13 @@ async def test_names_are_remembered_across_a_restart_and_a_fault_is_explained_on
     assert 'known_peaks = ["propane"]' in problem
 
 
-async def test_another_detector_s_line_does_not_replace_the_tracer_but_reprocessing_does(station):
+@pytest.mark.parametrize("restart", [False, True])
+async def test_only_reprocessing_replaces_the_tracer_not_another_detector(station, restart):
     gc = await station()
     times = ("1/28/2026 9:00:00", "2026-01-28T15:10")
     await gc.arrive(*times, data_file="FID01.CHR")
+    if restart:
+        gc.restart()
     await gc.arrive(*times, data_file="TCD01.CHR", peak='"CO2"\t1.000\t9.0000')
     await gc.arrive(*times, data_file="FID01b.CHR", peak='"Propane"\t2.750\t6.0000')
     assert (gc.areas, gc.problems) == ([5, 5, 6], [])

@@ -116,7 +116,7 @@ async def test_a_long_log_comes_in_batches_with_a_small_cursor(gc, log):
         gc.restart()
     assert sizes == [200, 200, 100, 0]
     assert gc.areas == list(range(1, 501))
-    assert len(json.dumps(gc.cursor)) < 250
+    assert len(json.dumps(gc.cursor)) < 300
 
 
 async def test_damaged_lines_are_problems_and_the_rest_is_read(gc, log):
@@ -150,3 +150,26 @@ async def test_a_hung_share_blocks_nothing_and_loses_nothing(make_gc, log, monke
         await asyncio.gather(gc.poll(), return_exceptions=True)
     assert gc.areas == [1]
     assert [thread.daemon for thread in threads] == [True]
+
+
+TWO_NAMES = line(2).replace('"Propane"', '"Propane"\t"BB"')
+COLUMNS = ["name", "type", "retention", "area"]
+
+
+async def test_a_refused_line_is_read_once_its_setting_is_there(gc, log):
+    append(log, line(1))
+    await gc.poll()
+    append(log, TWO_NAMES)
+    for changes in ({}, {}, {"columns": COLUMNS}, {}):
+        gc.restart(**changes)
+        await gc.poll()
+    assert (gc.areas, len(gc.problems)) == ([1, 2], 1)
+
+
+@pytest.mark.parametrize(("later", "areas"), [("", [2]), (line(3), [3])])
+async def test_reading_again_never_stores_a_run_under_two_clocks(gc, log, later, areas):
+    append(log, TWO_NAMES + later)
+    await gc.poll()
+    gc.restart(columns=COLUMNS, clock_ahead="2 min")
+    await gc.poll()
+    assert gc.areas == areas

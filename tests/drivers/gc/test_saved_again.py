@@ -4,6 +4,8 @@ import pytest
 
 from drivers.gc.formats.chemstation_csv import parse_lone_signal
 from drivers.gc.formats.fusion import parse_csv
+from drivers.gc.formats.peaksimple import Layout, parse_log_line
+from drivers.gc.text import FormatError
 
 
 @pytest.mark.parametrize(("name", "encoding"), [("Пропан", "cp1251"), ("プロパン", "cp932")])
@@ -25,3 +27,36 @@ def test_a_fusion_heading_keeps_its_retention_times(heading):
 def test_a_title_above_a_chemstation_table():
     report = parse_lone_signal('Duct 4\n\n1,2.75,"BB",0.05,12.5,3.0,100\n')
     assert [(peak.retention_s, peak.area) for peak in report.peaks] == [(165, 12.5)]
+
+
+FUSION = ",,Area\n,,A\nTime (GMT 0 mins),Name,Propane\n2026-01-28 09:00:30,a,12.5\n"
+
+
+def test_fusion_runs_below_the_statistics_row_are_read():
+    reports = parse_csv(f"{FUSION}% RSD,,1.0\n2026-01-28 09:05:30,a,13.5\n")
+    assert [report.peaks[0].area for report in reports] == [12.5, 13.5]
+
+
+async def test_a_fusion_export_that_lost_its_seconds_doubles_no_run(make_gc, tmp_path):
+    gc = make_gc("fusion-csv", path=".", settle="10 ms")
+    (tmp_path / "runs.csv").write_text(FUSION)
+    await gc.until(lambda: gc.results)
+    (tmp_path / "runs.csv").write_text(FUSION.replace("2026-01-28 09:00:30", "1/28/2026 9:00"))
+    await gc.until(lambda: gc.problems)
+    assert (gc.areas, "lost their seconds" in gc.problems[0]) == ([12.5], True)
+
+
+@pytest.mark.parametrize("rest", ["", "\t0\t\t0"])
+def test_a_log_without_trailing_zeros_keeps_its_first_peaks(rest):
+    groups = ("Ethane\t0\t0", "Propane\t2.75\t12.5", "Butane\t4.125\t3")
+    line = "a.CHR\t1/28/2026\t9:09:50" + "".join(f"\t{group}{rest}" for group in groups)
+    peaks = parse_log_line(line, Layout()).peaks
+    assert [(p.name, p.area) for p in peaks] == [("Ethane", 0), ("Propane", 12.5), ("Butane", 3)]
+
+
+def test_a_log_without_trailing_zeros_never_gives_a_retention_as_the_area():
+    line = "a.CHR\t1/28/2026\t9:09:50\tPropane\t1\t2.75\t12.5"
+    with pytest.raises(FormatError, match=r"could be '1' or '2\.75'.*`columns`"):
+        parse_log_line(line, Layout())
+    [peak] = parse_log_line(line, Layout(["name", "number", "retention", "area"])).peaks
+    assert (peak.retention_s, peak.area) == (165, 12.5)
