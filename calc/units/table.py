@@ -137,7 +137,7 @@ _QUALIFIED: dict[tuple[Basis, Conditions | None], dict[str, str]] = {
 }
 
 
-_NARROW = {0xFEE0 + code: code for code in range(0x21, 0x7F)} | {0x2212: ord("-")}
+_NARROW = {0xFEE0 + code: code for code in range(0x21, 0x7F)} | str.maketrans("−–", "--")
 _SIGNS = str.maketrans(
     dict.fromkeys("°º˚", "deg")
     | {"℃": "degC", "℉": "degF"}

@@ -62,20 +62,20 @@ class Delimited:
             # Not `yield from`, which would close the file along with this generator.
             for number, line in enumerate(text):
                 if self._guessed and not line.isascii():
-                    line = self._western(line)
+                    line = self._western(line, number + 1)
                 yield line if number else line.lstrip("\ufeff")
         finally:
             if not text.closed:
                 text.detach()
 
-    def _western(self, raw: str) -> str:
+    def _western(self, raw: str, number: int) -> str:
         data = raw.encode("latin-1")
         line = decode(data)
         if line != data.decode("utf-8", "ignore") and (garbled := GARBLED.search(line)):
             self._warn(
-                f"text such as {brief(line[garbled.start() :].strip())} may be garbled; save the "
-                'sheet as UTF-8, or set its code page, like encoding = "cp1251", under [sheet] '
-                "in the station file"
+                f"text such as {brief(line[garbled.start() :].strip())} in line {number} may be "
+                "garbled; save the sheet as UTF-8, or set its code page, like "
+                'encoding = "cp1251", under [sheet] in the station file'
             )
             self._warn = lambda _: None
         return line

@@ -12,7 +12,18 @@ _CLOCK = re.compile(
     r"(?:(?:[上下]午|午[前後]|오[전후]) ?)?"
     r"(?:(?<!\d)\d\d?:\d\d|(?<![^ ])\d\d?\.\d\d(?:\.\d\d)?(?: ?[AaPp][Mm])?$)"
 )
-_COMPACT = re.compile(r"(\d{8}T\d\d)(\d\d)(\d\d)?")
+# Spellings that are rewritten as a date followed by a clock with colons.
+_UNUSUAL = {
+    re.compile(pattern): usual
+    for pattern, usual in {
+        r"(?i)(?<=\d) ?(?:uhr|hrs?|h)\.?$": "",
+        r"(?<![\d:.])(\d\d?) ?h ?(\d\d)$": r"\1:\2",
+        r"^(\d{8})[T ]?(\d\d)(\d\d)(\d\d)": r"\1 \2:\3:\4",
+        r"^(\d{8}|\d+[-./]\d+[-./]\d+(?=[T ]))[T ]?(\d\d)(\d\d)(?!\d)": r"\1 \2:\3",
+        r"^(\d\d?)(\d\d)$": r"\1:\2",
+        r"(?i)^(\d\d?:[\d:]+(?: ?[ap]m)?),? (\d+[-./]\d+[-./]\d+|\S+ \S+ \d{4})$": r"\2 \1",
+    }.items()
+}
 _SERIAL = re.compile(r"([3-7]\d{4}|0)(?:[.,](\d+))?")  # a spreadsheet's count of days
 _SERIAL_START = datetime.fromisoformat("1899-12-30")
 EXAMPLE = "write it like 2026-03-02 08:00"
@@ -34,8 +45,9 @@ def _from_serial(text: str) -> str:
 def split_time(text: str) -> tuple[str, str]:
     """The date and the time of day in a cell. Either may be empty."""
     text = _from_serial(text if text.isascii() else plain_text(text))
-    if compact := _COMPACT.match(text):
-        text = ":".join(filter(None, compact.groups())) + text[compact.end() :]
+    for pattern, usual in _UNUSUAL.items():
+        if pattern.search(text):
+            text = pattern.sub(usual, text)
     clock = _CLOCK.search(text)
     return (text[: clock.start()].rstrip(" T,"), text[clock.start() :]) if clock else (text, "")
 

@@ -1,9 +1,10 @@
 """What a station file says, once it has been checked."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any
-from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError, available_timezones
 
 import tomli_w
 
@@ -30,10 +31,12 @@ def check_name(name: object) -> str:
 
 
 def _zone(key: object) -> ZoneInfo:
-    try:
+    with suppress(ZoneInfoNotFoundError, ValueError, OSError):
         return ZoneInfo(str(key))
-    except (ZoneInfoNotFoundError, ValueError, OSError):
-        raise ValueError(f'{key!r} is not a time zone; write one like "America/Chicago"') from None
+    for known in available_timezones():
+        if known.lower() == str(key).strip().lower().replace(" ", "_"):
+            return ZoneInfo(known)
+    raise ValueError(f'{key!r} is not a time zone; write one like "America/Chicago"')
 
 
 def _folder_or_false(value: object) -> str | None:

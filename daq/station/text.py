@@ -2,6 +2,7 @@
 
 import json
 import re
+import unicodedata
 from collections.abc import Iterator
 from contextlib import suppress
 
@@ -42,7 +43,13 @@ def station_text(data: bytes) -> str:
         if garbled := GARBLED.search(re.sub("[“”„‘’]", '"', bare)):
             line = bare.count("\n", 0, garbled.start()) + 1
             raise KeyProblem(f"line {line}", "its encoding is not known; save the file as UTF-8")
+    text = "\n".join(map(_composed, text.split("\n")))
     return _with_decimal_points(_TOKEN.sub(_mended, text))
+
+
+def _composed(line: str) -> str:
+    """An accent that is stored apart joins its letter, except in a path, which must stay exact."""
+    return line if re.search(_PATH_KEY, line) else unicodedata.normalize("NFC", line)
 
 
 def _mended(token: re.Match[str]) -> str:

@@ -82,6 +82,16 @@ def test_a_refusal_says_how_to_mend_it(load, lines, words):
         load(f'[station]\nname = "a"\n{lines}\n'.encode("cp1251"))
 
 
+def test_an_accent_stored_apart_from_its_letter(load):
+    settings = load('[station]\nname = "Ko\u0308ln"\ndatabase = "Ko\u0308ln.db"').settings
+    assert (settings.name, settings.database) == ("K\xf6ln", "Ko\u0308ln.db")
+
+
+def test_a_zone_in_any_letter_case(load):
+    zone = load('[station]\nname = "a"\ntimezone = "america/los angeles"').zone
+    assert zone.key == "America/Los_Angeles"
+
+
 def test_one_decimal_comma_settles_the_others(load):
     station = load('[station]\nname = "a"\naverage = "1,500 s"\ngood_samples = "75,5 %"')
     assert (station.settings.average, station.settings.good_samples) == (1.5, 0.755)
@@ -101,6 +111,7 @@ def test_how_sheets_are_read_is_not_on_record(load):
         ("1,500.5 Pa", 1500.5),
         ("1.500,5\xa0Pa", 1500.5),
         ("−５ ℃", 268.15),
+        ("–140 Pa", -140),
         ("2 µmol/mol", 2e-6),
     ],
 )

@@ -48,6 +48,13 @@ def test_the_decimal_mark(read, cells, separator, setting, expected):
         (["3/3/2026 12:10 a.m."], "", "2026-03-03 06:10"),
         (["2026-03-03 08.30"], "", "2026-03-03 14:30"),
         (["3. März 2026 08:30:15,5"], "", "2026-03-03 14:30:15.5"),
+        (["3.3.2026 8:30 Uhr"], "", "2026-03-03 14:30"),
+        (["03/03/2026 8 h 30"], "", "2026-03-03 14:30"),
+        (["2026-03-03 0830 hrs"], "", "2026-03-03 14:30"),
+        (["20260303083015"], "", "2026-03-03 14:30:15"),
+        (["20260303T0830+01"], "", "2026-03-03 07:30"),
+        (["8:30 PM 3/3/2026"], "", "2026-03-04 02:30"),
+        (["08:30, Mar 3, 2026"], "", "2026-03-03 14:30"),
         (["46084,375"], "", "2026-03-03 15:00"),
     ],
 )
@@ -102,6 +109,10 @@ REFUSED = [
     (times("2.3.2026 8:00", "8:01"), "A3", "no date"),
     (times("2026-03-02"), "A2", "cannot be read"),
     (times("08:00"), "A2", "no date"),
+    (times("0800"), "A2", "no date"),
+    (times("2026-03-02;875", heading="date;time"), "B2", "cannot be read"),
+    (times("2026-03-02;30", heading="date;time"), "B2", "cannot be read"),
+    (times("2 Mar 2026"), "A2", "cannot be read"),
     (times("46084.38"), "A2", "too few digits"),
     (times("2026-03-02;0.30", heading="date;time"), "B2", "too few digits"),
     (times("2026-03-02 08:00", heading="time (EST)"), "A1", "not a time zone"),
@@ -164,7 +175,7 @@ def test_a_code_page(read):
     sheet = f"{HEAD}{AT}0,run,Опыт,1".encode("cp1251")
     assert (read(sheet, 'encoding = "cp1251"')[0].run, read.warnings) == ("Опыт", [])
     read(sheet)
-    assert ["encoding" in warning for warning in read.warnings] == [True]
+    assert ["line 2" in warning and "encoding" in warning for warning in read.warnings] == [True]
 
 
 def test_empty_labels_in_rows_out_of_order(read):

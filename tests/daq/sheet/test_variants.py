@@ -87,6 +87,7 @@ VARIANTS = {
     "month name": lambda rows: dated(rows, "%b %d, %Y %I:%M:%S %p"),
     "compact": lambda rows: dated(rows, "%Y%m%dT%H%M%SZ"),
     "two columns": lambda rows: dated(rows, "%d-%b-%y", "%H:%M", headings=("Date", "Time")),
+    "no colon": lambda rows: dated(rows, "%Y-%m-%d", "%H%M", headings=("Date", "Time")),
     "order in heading": lambda rows: dated(rows, "%m/%d/%y %H:%M", headings=["Date (mm/dd/yy)"]),
     "serial": lambda rows: text_of(each_time(rows, serial)),
     "shuffled": lambda rows: text_of(shuffled(rows)),
