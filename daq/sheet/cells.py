@@ -1,6 +1,7 @@
 """Single cells: their names, and text that a spreadsheet must leave as text."""
 
 import re
+from typing import NamedTuple
 
 # Marks a workbook's number, which is exact whatever decimal mark its text cells use.
 EXACT = "\0"
@@ -12,6 +13,14 @@ _CONVERTED = re.compile(
     r"|(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[-/ ]?\d+",
     re.IGNORECASE,
 )
+
+
+class Seen(NamedTuple):
+    """A cell that a message may have to name."""
+
+    row: int
+    column: int
+    text: str
 
 
 class CellError(ValueError):

@@ -3,13 +3,14 @@
 import re
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from typing import NamedTuple
 
 from calc.units import QUANTITY, Unit, UnitError, find_unit, parse_number, plain_text
-from daq.sheet.cells import EXACT, CellError, cell_name
+from daq.sheet.cells import EXACT, CellError, Seen, cell_name
+from daq.sheet.lost_marks import LostMarks
 
 _PLAIN = re.compile(r"[-+0-9.eE\n]*")
 _BARE = re.compile(r"\0?[-+0-9.,eE]*")
+_THREE_DECIMALS = re.compile(r"\.\d{3}(?!\d)")
 _GROUP = r"[-+]?[1-9]\d{0,2}"
 _IN_DOUBT = {mark: re.compile(rf"(?m)^{_GROUP}[{mark}]\d{{3}}$") for mark in ".,"}
 _PROOF = {
@@ -21,15 +22,9 @@ _PROOF = {
 }
 
 
-class _Seen(NamedTuple):
-    row: int
-    column: int
-    text: str
-
-
 def beyond_doubt(number: str) -> str:
     """1.234 as 1.2340, which no locale takes for a thousand and more."""
-    return f"{number}0" if _IN_DOUBT["."].fullmatch(number) else number
+    return _THREE_DECIMALS.sub(r"\g<0>0", number)
 
 
 def _tidy(text: str, unit: Unit | None) -> str:
@@ -47,9 +42,10 @@ def _tidy(text: str, unit: Unit | None) -> str:
 class Numbers:
     """Is shown every number first, then settles the mark, and then rewrites them plainly."""
 
-    def __init__(self) -> None:
-        self._proofs: dict[str, _Seen] = {}  # the first of each, by mark
-        self._doubts: dict[str, _Seen] = {}
+    def __init__(self, separator: str) -> None:
+        self._separator, self._lost = separator, LostMarks(separator)
+        self._proofs: dict[str, Seen] = {}  # the first of each, by mark
+        self._doubts: dict[str, Seen] = {}
         self._unusual: set[int] = set()  # columns with more than digits and points
         self._mark = "."
 
@@ -57,25 +53,27 @@ class Numbers:
         self, column: int, unit: Unit | None, rows: Sequence[int], cells: list[str]
     ) -> list[str]:
         """Takes note of part of a column, and returns it tidied."""
-        distinct = dict.fromkeys(cells)
+        distinct = dict(zip(cells, cells, strict=True))
         joined = "\n".join(distinct)
         if not _PLAIN.fullmatch(joined) or joined.count("\n") >= len(distinct):
             self._unusual.add(column)
-            tidied = {text: _tidy(text, unit) for text in distinct}
-            cells, joined = [tidied[text] for text in cells], "\n".join(tidied.values())
+            distinct = {text: _tidy(text, unit) for text in distinct}
+            cells, joined = [distinct[text] for text in cells], "\n".join(distinct.values())
+        self._lost.survey(column, rows, cells, distinct.values())
         for patterns, found in ((_PROOF, self._proofs), (_IN_DOUBT, self._doubts)):
             for mark, pattern in patterns.items():
                 sought = mark not in found and (mark in joined or "." not in self._proofs)
                 if sought and (match := pattern.search(joined)):
-                    found[mark] = _Seen(rows[cells.index(match[0])], column, match[0])
+                    found[mark] = Seen(rows[cells.index(match[0])], column, match[0])
         return cells
 
-    def settle(self, setting: str | None, separator: str, warn: Callable[[str], None]) -> None:
+    def settle(self, setting: str | None, warn: Callable[[str], None]) -> None:
+        self._lost.settle(setting, warn)
         if not self._doubts:
             self._mark = "," if "," in self._proofs else "."
             return
         shown = set(self._proofs)
-        if separator == "," and "." in self._doubts and (shown or "," not in self._doubts):
+        if self._separator == "," and "." in self._doubts and (shown or "," not in self._doubts):
             shown.add(".")  # locales with a decimal comma separate cells with semicolons
         doubt = min(self._doubts.values())
         if len(shown) == 1:

@@ -42,7 +42,7 @@ class Table:
         self.size = 0
         self._grid = Grid(source, station.sheet.units, warn)
         self.layout = self._grid.layout
-        self._numbers, self._dates = Numbers(), Dates(self.layout)
+        self._numbers, self._dates = Numbers(source.separator), Dates(self.layout)
         self._instants = Instants(zone_of(self.layout, station.zone), self.layout.index["time"])
 
     def rows(self) -> Iterator[TimedRow]:
@@ -51,7 +51,7 @@ class Table:
             self._survey(batch, columns)
             self._progress.show("reading", batch[-1])
         self._dates.settle(settings.date_order, self._warn)
-        self._numbers.settle(settings.decimal_mark, self._source.separator, self._warn)
+        self._numbers.settle(settings.decimal_mark, self._warn)
         for done, (rows, texts) in enumerate(self._texts):
             self._times.append((rows, *self._instants.convert(rows, self._dates.moments(texts))))
             self._progress.show("dating", done * _BATCH, self.size)

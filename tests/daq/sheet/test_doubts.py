@@ -159,6 +159,41 @@ def test_a_file_that_is_no_sheet(read, content, words):
     assert words in read.refusal(content)
 
 
+def mixed(*cells):
+    return workbook_of([ROWS[0], *([*ROWS[1], None, cell] for cell in cells)])
+
+
+@pytest.mark.parametrize("mark", ".,")
+def test_numbers_that_a_spreadsheet_may_have_made_a_thousand_times_larger(read, mark):
+    book = mixed(f"0{mark}62", 621)
+    cause = f"621 may have been 0{mark}621"
+    assert re.search(f'cell E3.*{cause}.*E2.*decimal_mark = "{mark}"', read.refusal(book))
+    assert read.values(book, f'decimal_mark = "{mark}"') == [0.62, 621]
+    assert [cause in warning for warning in read.warnings] == [True]
+    assert "cell E2" in read.refusal(workbook_of([ROWS[0], [*ROWS[1], f"9{mark}5", 621]]))
+    read(numbers(f"0{mark}62", "621", separator=";" if mark == "." else ","))
+    assert [f"cell D3, {cause}" in warning for warning in read.warnings] == [True]
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        mixed("0.62", 621, 0.5),
+        mixed("0.62", 621, "0.621"),
+        mixed("0.62", "621"),
+        mixed("0.62", 99),
+        mixed("6.21", 621),
+        numbers("0.62", "621", separator=","),
+        numbers("0.62", "621", separator="\t"),
+        numbers("0,62", "621"),
+        numbers("6.21", "621"),
+    ],
+    ids=range(9),
+)
+def test_numbers_that_it_cannot_have(read, content):
+    assert (read.values(content)[0] in (0.62, 6.21), read.warnings) == (True, [])
+
+
 def test_a_setting_gives_a_unit_only_to_a_heading_with_none(read):
     setting = 'units.dp = "inH2O"'
     assert read.values(numbers("2", heading="dp"), setting) == [498.178]

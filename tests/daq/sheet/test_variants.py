@@ -13,6 +13,7 @@ from hypothesis import strategies as st
 
 from calc.records import Reading, Step, StepChange
 from daq.sheet.cells import guard, unguard
+from daq.sheet.numbers import beyond_doubt
 from daq.sheet.writer import sheet_text
 from tests.support.command import ductflow
 from tests.support.sheets import (
@@ -140,6 +141,14 @@ def test_an_export_reads_back_whatever_the_settings(read, mark):
     for style in ((".", ","), (".", None)):
         assert read(through_a_spreadsheet(text, *style), setting) == records
     assert read(through_a_spreadsheet(text, mark, ";"), setting) == records
+
+
+@pytest.mark.parametrize(
+    ("number", "written"),
+    [("0.397", "0.3970"), ("-1522.277", "-1522.2770"), ("1.234e-05", "1.2340e-05"), ("1.5", "1.5")],
+)
+def test_an_export_has_no_number_with_three_decimals(number, written):
+    assert beyond_doubt(number) == written
 
 
 @settings(max_examples=200)
