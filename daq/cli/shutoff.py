@@ -18,23 +18,27 @@ _TRIES = 3
 @station_argument
 def shutoff(station_file: Path) -> None:
     """Shut every tracer off: through the daemon, or at the instruments if none answers."""
-    from daq.control.last_good import station_to_shut_off
+    from daq.control.last_good import stations_to_shut_off
 
-    station = station_to_shut_off(station_file)
-    if not station.controls:
+    stations = [station for station in stations_to_shut_off(station_file) if station.controls]
+    if not stations:
         tell("This station lets ductflow move no valve.")
         return
     try:
-        click.echo(controls_text(client.post(station, "shutoff")))
+        click.echo(controls_text(client.post(stations[0], "shutoff")))
         return
     except client.NoDaemon:
         pass
     except Failure as failure:
         warn(f"{failure}; trying the instruments themselves")
-    if problems := run_main(_close_directly(station)):
+    problems = []
+    for station in stations:
+        found = run_main(_close_directly(station))
+        problems += ["it was interrupted"] if found is None else found
+    if problems:
         raise Failure(f"the shut-off is not confirmed ({problems[0]}); close the cylinder by hand")
     click.echo("The tracer is off.")
-    if station.sequences:
+    if stations[-1].sequences:
         tell("A sequence that was running carries on when the daemon starts.")
 
 

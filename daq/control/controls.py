@@ -1,6 +1,7 @@
 """All of a station's tracers and sequences, and what an operator can tell them."""
 
 import asyncio
+import logging
 from collections.abc import Coroutine, Mapping
 from functools import partial
 from typing import Any
@@ -16,6 +17,8 @@ from daq.services import Services
 from daq.values import parse_value
 from daq.views import Json
 from drivers.contract import DriverError
+
+log = logging.getLogger(__name__)
 
 
 class Controls:
@@ -47,8 +50,11 @@ class Controls:
         return watches + [sequencer.run() for sequencer in self.sequencers.values()]
 
     async def stop(self) -> None:
-        sequences = [sequencer.stop() for sequencer in self.sequencers.values()]
-        await asyncio.gather(*sequences, *(tracer.stop() for tracer in self.tracers.values()))
+        """Whatever fault is stopping the daemon may strike here too, and must close no less."""
+        parts: list[Sequencer | Tracer] = [*self.sequencers.values(), *self.tracers.values()]
+        for fault in await asyncio.gather(*(part.stop() for part in parts), return_exceptions=True):
+            if fault is not None:
+                log.error("a fault while shutting off; check every valve", exc_info=fault)
 
     def view(self, name: str) -> Json:
         tracer, sequencer = self.tracers.get(name), self.sequencers.get(name)
@@ -82,6 +88,8 @@ class Controls:
     async def shut_off(self, names: list[str], by: str) -> None:
         """A sequence would only turn the tracer on again, so it is aborted."""
         tracers = self._tracers_of(names)
+        for tracer in tracers:
+            tracer.begin_shut_off(by)  # first, so that nothing below can stand in its way
         for tracer in tracers:
             if tracer.name in self.sequencers:
                 self.sequencers[tracer.name].abort(by)

@@ -31,13 +31,24 @@ def keep_copy(station: Station) -> None:
             log.warning("cannot keep %s for `ductflow shutoff`: %s", copy, error.strerror)
 
 
-def station_to_shut_off(path: Path) -> Station:
-    """The file as it is now, unless that is broken or has lost the valves that were in use."""
+def stations_to_shut_off(path: Path) -> list[Station]:
+    """The file as it is now, and the copy if the file is broken or has lost a valve in use."""
     if not (copy := _copy_of(path)).exists():
-        return load_station(path)
+        return [load_station(path)]
     try:
         station = load_station(path)
         create_outputs(station, create_drivers(station, Ports()))
     except InputError:
-        return load_station(copy)
-    return station if station.controls else load_station(copy)
+        return [load_station(copy)]
+    try:
+        running = load_station(copy)
+    except InputError as error:
+        log.warning("cannot use the station as it last ran: %s", error)
+        return [station]
+    return [station] if _valves(running) <= _valves(station) else [running, station]
+
+
+def _valves(station: Station) -> set[str]:
+    tracers = [(c.flow_controller, c.shutoff_valve) for c in station.controls.values()]
+    manifolds = [sequence.valves for sequence in station.sequences.values()]
+    return {valve for valves in (*tracers, *manifolds) for valve in valves if valve}

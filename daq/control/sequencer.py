@@ -224,9 +224,13 @@ class Sequencer:
 
     async def stop(self) -> None:
         """For the daemon's shutdown, after `run` has been cancelled."""
-        if self.state is not State.STOPPED:
-            self._broke_off = self._broke_off or self._measurement.now
-            self._give_up_run()
-            self._save()
-            self._stand_down(self._measurement.next_time())
-            await self._return_to_duct()
+        try:
+            if self.state is not State.STOPPED:
+                self._valves_astray = True
+                self._broke_off = self._broke_off or self._measurement.now
+                self._give_up_run()
+                self._save()
+                self._stand_down(self._measurement.next_time())
+        finally:
+            if self._valves_astray:
+                await self._return_to_duct()

@@ -3,14 +3,17 @@
 import asyncio
 import os
 import signal
+import socket
 import subprocess
 
 import pytest
+import tomli_w
 
 from daq.errors import Failure, InputError
 from tests.support.bench import Bench
 from tests.support.command import INSTALLED, installed
-from tests.support.site import LPM, Site
+from tests.support.network import free_port
+from tests.support.site import LPM, Site, automatic_station
 
 
 async def inject_by_hand(site, flow="1 L/min"):
@@ -216,3 +219,51 @@ async def test_a_closed_terminal_shuts_the_tracer_off(tmp_path):
             daemon.send_signal(signal.SIGHUP)
             assert await asyncio.to_thread(daemon.wait) == 0
         assert site.shut
+
+
+async def test_shutoff_closes_a_valve_that_the_station_file_has_since_lost(tmp_path):
+    async with Site(tmp_path, sequence=False) as site:
+        await inject_by_hand(site)
+        await site.crash()
+        del site.document["measurements"]["ring"]["control"]["shutoff_valve"]
+        site.path.write_text(tomli_w.dumps(site.document), encoding="utf-8")
+        done = await asyncio.to_thread(installed, "tracer", site.path, "off")
+        assert (done.returncode, "`ductflow shutoff " in done.stderr) == (1, True)
+        done = await asyncio.to_thread(installed, "shutoff", site.path)
+        assert (done.returncode, site.shut) == (0, True)
+
+
+@pytest.mark.skipif(os.name != "posix", reason="a signal of POSIX")
+def test_an_interrupted_shutoff_does_not_say_that_the_tracer_is_off(tmp_path):
+    with socket.create_server(("127.0.0.1", 0)) as silent:
+        document = automatic_station()
+        document["devices"]["mfc"]["port"] = f"socket://127.0.0.1:{silent.getsockname()[1]}"
+        document["devices"]["io"]["port"] = f"tcp://127.0.0.1:{free_port()}"
+        (path := tmp_path / "station.toml").write_text(tomli_w.dumps(document), encoding="utf-8")
+        pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+        silent.settimeout(120)
+        line = [INSTALLED, "shutoff", path]
+        with subprocess.Popen(line, text=True, **pipes) as command, silent.accept()[0]:
+            command.terminate()
+            said, complaint = command.communicate()
+    assert (command.returncode, said) == (1, "")
+    assert "not confirmed (it was interrupted)" in complaint
+
+
+@pytest.mark.parametrize("step", ["calibrate", "run"])
+async def test_a_fault_in_the_calculator_does_not_keep_a_valve_open(tmp_path, step):
+    async with Site(tmp_path) as site:
+        await site.post("sequence", action="start")
+        await site.wait_for(lambda: site.ring.stage.step == step and site.valves_on)
+        site.ring.change_step = lambda *_: 1 / 0
+        await site.stop()
+        assert site.shut and site.valves_on == {"sample"}
+
+
+async def test_a_stop_straight_after_an_abort_leaves_no_cylinder_open(tmp_path):
+    async with Site(tmp_path) as site:
+        await site.post("sequence", action="start")
+        await site.wait_for(lambda: site.valves_on)
+        await site.post("sequence", action="abort")
+        await site.stop()
+        assert site.valves_on == {"sample"}
