@@ -9,6 +9,11 @@ def iso(time: float, zone: ZoneInfo) -> str:
     return moment.isoformat(timespec="milliseconds" if moment.microsecond else "seconds")
 
 
+def clock_time(time: str | None) -> str:
+    """An ISO 8601 time as the station's clock showed it, or nothing for none."""
+    return f"{datetime.fromisoformat(time):%Y-%m-%d %H:%M:%S}" if time else ""
+
+
 def to_utc(moment: datetime, zone: ZoneInfo) -> float:
     """ValueError for a local time that daylight saving repeats or skips."""
     if moment.tzinfo is None:

@@ -1,12 +1,14 @@
-import sys
 from datetime import datetime
 from pathlib import Path
 
 import click
 
 from daq.cli.common import PATH, station_argument
+from daq.cli.progress import Tally
 from daq.station import load_station
 from daq.store.backup import back_up
+
+_LARGE = 100_000_000  # bytes
 
 
 @click.command()
@@ -17,6 +19,13 @@ def backup(station_file: Path, target: Path) -> None:
     station = load_station(station_file, devices=False)
     if target.is_dir():
         target /= f"{station.name}-{datetime.now(station.zone):%Y%m%d-%H%M%S}.db"
-    with click.progressbar(length=100, file=sys.stderr, hidden=not sys.stderr.isatty()) as bar:
-        back_up(station.database, target, lambda done: bar.update(round(100 * done) - bar.pos))
+    with Tally("backup") as tally:
+
+        def show(share: float) -> None:
+            if share < 1:
+                tally.say(f"copying, {int(100 * share)} %")
+            else:  # nothing more is heard until the check is over
+                tally.say("checking the copy", at_once=station.database.stat().st_size > _LARGE)
+
+        back_up(station.database, target, show)
     click.echo(target)

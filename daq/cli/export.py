@@ -3,6 +3,7 @@ from pathlib import Path
 import click
 
 from daq.cli.common import PATH, measurement_option, station_argument, tell, warn
+from daq.cli.progress import Tally
 from daq.clock import Clock
 from daq.errors import InputError
 from daq.runfile.display import SYSTEMS
@@ -38,7 +39,10 @@ def export(
 
     station = load_station(station_file, devices=False)
     batch = Batch(station, out, warn, units)
-    for folder in export_runs(station, names or None, batch, Clock().now(), measurement):
-        click.echo(folder)
+    with Tally("export") as tally:
+        now = Clock().now()
+        for folder in export_runs(station, names or None, batch, now, measurement, tally.say):
+            tally.clear()
+            click.echo(folder)
     if len(names) != 1 and (summary := batch.summarize()):
         tell(f"wrote {summary}")

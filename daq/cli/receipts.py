@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from daq.cli.text import clock_time
+from daq.times import clock_time
 from daq.views import Json
 
 

@@ -7,8 +7,9 @@ from calc.units import significant
 from calc.wording import concentration, duration
 from daq.cli.common import json_option, print_json, station_argument
 from daq.cli.receipts import control_lines
-from daq.cli.text import clock_time, flow_text
+from daq.cli.text import flow_text
 from daq.station import load_station
+from daq.times import clock_time
 from daq.views import Json
 from daq.web import client
 

@@ -1,18 +1,14 @@
 """Results and flows as text for a terminal."""
 
 from collections.abc import Iterator
-from datetime import datetime
 
 from calc import wording
 from calc.units import Conditions, significant
+from daq.times import clock_time
 from daq.views import Json
 
 _SHARES = ("moisture", "bias", "precision", "uncertainty")
 _WIDTH = 24
-
-
-def clock_time(time: str) -> str:
-    return f"{datetime.fromisoformat(time):%Y-%m-%d %H:%M:%S}"
 
 
 def flow_text(flow: Json) -> str:
@@ -54,7 +50,7 @@ def _figure_lines(run: Json) -> Iterator[str]:
 
 
 def _run_lines(run: Json) -> Iterator[str]:
-    end = clock_time(run["end"]) if run["end"] else "now"
+    end = clock_time(run["end"]) or "now"
     yield f"{run['name']} ({run['measurement']}): {run['status'].upper()}"
     yield f"  {clock_time(run['start'])} to {end}; standard is {Conditions(**run['standard'])}"
     for name, result in run["results"].items():

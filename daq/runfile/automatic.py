@@ -1,4 +1,4 @@
-"""Writes a run's run file once its status has settled, in a process of its own."""
+"""Writes a run's run file once its status has settled and at each later change, in a child."""
 
 import asyncio
 import logging
@@ -35,9 +35,11 @@ class RunFiles:
             return
         key = f"{_SEEN}.{measurement}"
         before = self._journal.recall(key, {})
-        settled = {run.stage.run: _mark(run) for run in runs if _settled(run, now)}
-        if self._journal.remember(key, settled):
-            due = [name for name, mark in settled.items() if before.get(name) != mark]
+        # A run file that has been written must not go on saying valid of a run that no longer is.
+        filed = [run for run in runs if run.stage.run in before or _settled(run, now)]
+        marks = {run.stage.run: _mark(run) for run in filed}
+        if self._journal.remember(key, marks):
+            due = [name for name, mark in marks.items() if before.get(name) != mark]
             # The first in the queue may be under way, from before this change.
             later = dict.fromkeys([*self.waiting[1:], *due])
             self._journal.remember(_QUEUE, [*self.waiting[:1], *later])

@@ -4,13 +4,22 @@ from collections.abc import Callable
 from itertools import chain, count
 from pathlib import Path
 
+from daq.errors import Failure
 from daq.measured import Measured
 from daq.runfile.contents import Exporter
 from daq.runfile.display import Display
-from daq.runfile.folder import SUMMARY, folder_name, is_copy, put_in_place
+from daq.runfile.folder import SUMMARY, folder_name, is_copy, put_in_place, set_aside
+from daq.runfile.manifest import read_json
 from daq.runfile.provenance import Provenance
 from daq.runfile.report.summary import Entry, summary_html
 from daq.station import Station
+
+
+def _results_in(folder: Path) -> object:
+    try:
+        return read_json(folder / "results.json")
+    except ValueError:
+        return None
 
 
 class Batch:
@@ -30,12 +39,24 @@ class Batch:
         numbered = (f"{name}-{number}" for number in count(len(self._entries) + 1))
         spellings = map(folder_name, chain(usual, numbered))
         folder = next(found for found in spellings if found.casefold() not in self._entries)
+        before = _results_in(self._out / folder)
         view = self._exporter.write(measured, provenance or Provenance(), self._out / folder)
+        if before is not None and before != _results_in(self._out / folder):
+            self._withdraw_summary(folder)
         settings = measured.run.stage.setup.settings
         self._entries[folder.casefold()] = Entry(
             folder, view, measured.run.results, Display(settings, self._exporter.units)
         )
         return self._out / folder
+
+    def _withdraw_summary(self, folder: str) -> None:
+        """Its mean may rest on results that have just been replaced."""
+        path = self._out / SUMMARY
+        try:
+            if kept := set_aside(path):
+                self._exporter.tell(f"{path} is older than {folder}; it is kept as {kept.name}")
+        except OSError as error:
+            raise Failure(f"{path} is out of date and cannot be moved: {error.strerror}") from None
 
     def summarize(self) -> Path | None:
         """One run needs no summary."""

@@ -6,6 +6,7 @@ Numbers and outcomes are compared. Wording is not, nor what only one version of 
 import math
 from collections.abc import Iterator
 from datetime import datetime
+from operator import attrgetter
 from typing import Any, NamedTuple
 
 from calc.units import find_unit
@@ -15,6 +16,7 @@ from daq.views import Json
 _ROUNDING = 1e-6
 _LEAST = 1e-13  # below this, a number is what rounding left of zero
 _KNOWN_RESULTS = {*RESULT_LABELS, "dp", "temperature", "profile_factor"}
+_meaning = attrgetter("dimension", "basis", "conditions")  # all of a unit but its size
 
 
 class Difference(NamedTuple):
@@ -46,7 +48,7 @@ def _results(where: str, recorded: Json, recomputed: Json) -> Iterator[Differenc
         if name in recomputed:
             ours, theirs = (find_unit(side["unit"]) for side in (recomputed[name], result))
             value = recomputed[name]["value"]
-            if (ours.dimension, ours.basis) != (theirs.dimension, theirs.basis):
+            if _meaning(ours) != _meaning(theirs):
                 yield _differ(f"{where}.{name}.unit", theirs.symbol, ours.symbol)
                 continue
             value = value if ours == theirs else theirs.from_si(ours.to_si(value))

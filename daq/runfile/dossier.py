@@ -1,10 +1,8 @@
 """All that the report and the workbook say of a run, in the words that both use."""
 
-import re
 import tomllib
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
-from datetime import datetime
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
 from zoneinfo import ZoneInfo
@@ -12,12 +10,14 @@ from zoneinfo import ZoneInfo
 from calc import wording
 from calc.calculator import Run
 from calc.excerpt import excerpt
-from calc.units import Conditions, find_unit, significant
+from calc.units import Conditions
 from calc.verdicts import Check, Outcome, Status
 from daq.measured import Measured
-from daq.runfile.display import METHOD_TITLES, METRIC, Display, amount, local_time
+from daq.runfile import rule_values
+from daq.runfile.display import METHOD_TITLES, Display, amount, local_time
 from daq.runfile.working.model import Working
 from daq.sheet.writer import SheetRow, sheet_rows
+from daq.times import clock_time
 from daq.views import Json
 
 _VERDICTS = {
@@ -27,21 +27,6 @@ _VERDICTS = {
     Status.VOID: "A required rule fails. The numbers are shown for the record only.",
     Status.RUNNING: "The run had not ended. The numbers will change.",
 }
-# A check's value is SI and has no unit of its own. It is shown as its rule words its limit.
-_SHOWN_AS: dict[Callable[[float], str], str] = {
-    wording.percent: "drift meter_offset meter_range meter_span tracer_fraction baseline "
-    "tracer_steady injection_uncertainty field_calibration analyzer_accuracy mixing interference "
-    "field_precision dryer dry_dilution distribution barrel moisture steady completeness",
-    wording.concentration: "bracket calibration_range zero exposure",
-    wording.duration: "equilibrium moisture_interval detailed_calibration certificates barometer",
-    find_unit("mL/min").show: "train_leak leak_checks",
-    find_unit("m/s").show: "velocity",
-    find_unit("deg").show: "flow_angle",
-    find_unit("Pa").show: "gauge_range reverse_flow",
-    find_unit("g/mol").show: "molecular_weight",
-    find_unit("degC").show: "thermocouple temperature",
-}
-_SHOW = {rule: show for show, rules in _SHOWN_AS.items() for rule in rules.split()}
 
 
 class Listing(NamedTuple):
@@ -50,10 +35,6 @@ class Listing(NamedTuple):
     title: str
     headings: tuple[str, ...]
     rows: Sequence[tuple[str, ...]]
-
-
-def clock(text: str | None) -> str:
-    return f"{datetime.fromisoformat(text):%Y-%m-%d %H:%M:%S}" if text else ""
 
 
 @dataclass(frozen=True)
@@ -133,27 +114,12 @@ class Dossier:
             yield "Operators", ", ".join(self.record["operators"])
 
     def check_value(self, id: str, check: Check) -> str:
-        if check.value is None:
-            return ""
-        if id in ("m2d.meter_range", "m22.meter_range"):
-            stated = self.settings.meter.full_scale or self.settings.meter.min_flow
-            per_unit = self.settings.meter.indicated(replace(stated, number=1.0))
-            return f"{significant(check.value / per_unit)} {stated.unit.symbol}"
-        if id == "e2029.upstream" and not self.settings.recirculation:
-            return wording.concentration(check.value)
-        show = _SHOW.get(id.partition(".")[2])
-        if show is None:
-            return significant(check.value, 6)
-        return self.in_both_systems(show(round(check.value, 14)))
+        return rule_values.in_both_systems(
+            rule_values.value_text(id, check.value, self.settings), self.units
+        )
 
-    def in_both_systems(self, text: str) -> str:
-        """Rules are worded in metric units, so an inch-pound report adds its own."""
-        units = {"m/s": self.units.velocity, "Pa": self.units.head, "degC": self.units.temperature}
-        found = re.findall(r"(-?\d+(?:\.\d+)?) (m/s|Pa|degC)\b", text)
-        if self.units.system == METRIC or not found:
-            return text
-        same = (amount(find_unit(unit).to_si(float(n)), units[unit], 4) for n, unit in found)
-        return f"{text} ({', '.join(same)})"
+    def check_limit(self, check: Check) -> str:
+        return rule_values.in_both_systems(check.limit, self.units)
 
     def listings(self) -> list[Listing]:
         deviations = [(d.limit, d.used, d.default) for d in self.run.deviations]
@@ -173,12 +139,12 @@ class Dossier:
 
     def _exclusion(self, found: Json) -> tuple[str, ...]:
         return (
-            clock(found["time"]),
+            clock_time(found["time"]),
             self.units.label(found["column"]),
             self.units.reading(found["column"], found["value"]),
             found["reason"],
             found["by"] or "the sheet's author",
-            clock(found["recorded"]) or ("as it arrived" if found["by"] else ""),
+            clock_time(found["recorded"]) or ("as it arrived" if found["by"] else ""),
         )
 
     def _instruments(self) -> Iterator[tuple[str, ...]]:
@@ -192,4 +158,10 @@ class Dossier:
                 if reference := identity.get("reference"):
                     said.append(f"reference {self.units.conditions(Conditions(**reference))}")
                 told = "; ".join(said) or "it reports none"
-                yield found["device"], found["driver"], gives, told, clock(identity.get("time"))
+                yield (
+                    found["device"],
+                    found["driver"],
+                    gives,
+                    told,
+                    clock_time(identity.get("time")),
+                )

@@ -17,6 +17,7 @@ def export_runs(
     batch: Batch,
     now: float,
     measurement: str | None = None,
+    progress: Callable[[str], None] = lambda _: None,
 ) -> Iterator[Path]:
     """With no `names`, every run. Each folder is yielded once it is in place."""
     where = f" in measurement {measurement}" if measurement else ""
@@ -33,7 +34,9 @@ def export_runs(
         if not every:
             raise InputError(f"there are no runs{where}")
         names = names or every
-    for name in dict.fromkeys(names):
+    wanted = dict.fromkeys(names)
+    for number, name in enumerate(wanted, 1):
+        progress(f"run {number:,} of {len(wanted):,}")
         with reading(station.database) as connection:
             found = [
                 (measured, look_up(connection, measured))

@@ -68,7 +68,7 @@ def put_in_place(
             for _ in range(_TRIES):
                 if _move(draft, target) or is_there(target):
                     return _sync(target.parent)
-                if kept := _set_aside(target):
+                if kept := set_aside(target):
                     tell(f"{target} held an export that differs; it is kept as {kept.name}")
             raise Failure(f"cannot write {target}: another program keeps replacing it")
         finally:
@@ -136,8 +136,8 @@ def _move_file(source: Path, target: Path) -> bool:
     return True
 
 
-def _set_aside(target: Path) -> Path | None:
-    """None if another export got there first."""
+def set_aside(target: Path) -> Path | None:
+    """Where it is kept. None if it is not there, as when another export got there first."""
     suffix = target.suffix if target.name == SUMMARY else ""
     stem = target.name.removesuffix(suffix)
     names = (target.with_name(f"{stem}.replaced-{number}{suffix}") for number in count(1))

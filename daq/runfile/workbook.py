@@ -194,7 +194,7 @@ class _Writer:
                 "required" if check.required else "advisory",
                 check.outcome.value,
                 self._dossier.check_value(id, check),
-                self._dossier.in_both_systems(check.limit),
+                self._dossier.check_limit(check),
                 check.message,
             )
             for id, check in self._dossier.run.checks.items()

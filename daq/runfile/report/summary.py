@@ -9,8 +9,8 @@ from calc.method import Results
 from calc.statistics import mean, stdev
 from calc.units import Conditions
 from daq.runfile.display import RESULT_LABELS, Display, number_text
-from daq.runfile.dossier import clock
 from daq.runfile.report.page import render
+from daq.times import clock_time
 from daq.views import Json, results_view
 
 _COUNTED = ("valid", "provisional")
@@ -63,7 +63,7 @@ def _group(measurement: str, standard: Conditions, entries: list[Entry]) -> Json
             {
                 "name": entry.view["name"],
                 "link": f"./{quote(entry.folder)}/report.html",
-                "start": clock(entry.view["start"])[:-3],
+                "start": clock_time(entry.view["start"])[:-3],
                 "status": entry.view["status"],
                 "counts": entry.view["status"] in _COUNTED,
                 "numbers": shown(entry.results),

@@ -11,6 +11,7 @@ from sqlalchemy import Engine, event
 from daq.station import load_station
 from daq.store.schema import Kind
 from daq.times import iso
+from tests.support.bench import Bench, until
 from tests.support.command import ductflow
 from tests.support.run_files import Page, export_run, read_json, snapshot
 from tests.support.site import Site
@@ -108,3 +109,34 @@ def test_an_old_database_takes_no_more_work(logged, tmp_path):
     with closing(sqlite3.connect(station.database)) as database, database:
         database.executemany("INSERT INTO journal VALUES (NULL, 0, ?, ?, ?, '{}')", older)
     assert 0 < steps_of_sqlite("old") <= 1.1 * young
+
+
+async def test_the_daemons_run_file_follows_a_run_that_is_valid_no_more(tmp_path):
+    async def filed_status():
+        await until(lambda: not bench.daemon.services.run_files.waiting)
+        return read_json(tmp_path / "runs/R1/results.json")["runs"][0]["status"]
+
+    bench = Bench(tmp_path)
+    bench.run_files = '"runs"'
+    async with bench:
+        await bench.prepare()
+        await bench.run()
+        await bench.check()
+        assert await filed_status() == "valid"
+        await bench.post("exclude", reason="the wrong cylinder was on")
+        assert [run["status"] for run in await bench.runs()] == ["provisional"]
+        assert await filed_status() != "valid"
+
+
+def test_long_work_shows_its_progress(logged, tmp_path, monkeypatch):
+    station = logged[0]
+    monkeypatch.setattr("daq.cli.averages._LOOK_EVERY", 10)
+    commands = {
+        "export: run 1 of 2": ("export", station, "--all", "--out", tmp_path),
+        "averages: 10 rows, up to 2026-03-02 08:0": ("averages", station),
+        "backup: checking the copy": ("backup", station, tmp_path / "copy.db"),
+    }
+    monkeypatch.setattr("daq.sheet.progress.QUIET_FOR", 0)
+    for said, command in commands.items():
+        done = ductflow(*command)
+        assert (done.stderr.startswith(said), said in done.stdout) == (True, False)

@@ -128,3 +128,11 @@ daq.cli.main({arguments!r}, standalone_mode=False)
 sys.exit("jinja2" in sys.modules or "xlsxwriter" in sys.modules)"""
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
     assert (done.returncode, done.stderr) == (0, "")
+
+
+def test_a_summary_does_not_outlive_the_results_that_it_rests_on(tmp_path):
+    told = []
+    export_day(metered(rate_day().wait(1), "rate", [2] * 12, "R2"), tmp_path)
+    export_day(rate_day(values=[3] * 12), tmp_path, tell=told.append)
+    assert names(tmp_path) == ["R1", "R1.replaced-1", "R2", "summary.replaced-1.html"]
+    assert "summary.html is older than R1" in told[-1]

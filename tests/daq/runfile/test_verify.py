@@ -5,7 +5,8 @@ import shutil
 import pytest
 
 from tests.support.command import ductflow
-from tests.support.run_files import export_example, read_json
+from tests.support.field_days import rate_day
+from tests.support.run_files import export_day, export_example, read_json
 
 
 @pytest.fixture(scope="module")
@@ -140,3 +141,9 @@ def test_another_folder_is_bad_input(folder):
     assert done.exit_code == 2
     assert f"such as {folder}" in done.stderr
     assert ductflow("verify", folder / "nowhere").exit_code == 2
+
+
+def test_a_unit_that_names_other_conditions_is_a_difference(tmp_path):
+    (folder,) = export_day(rate_day({"flow_unit": "scmh"}), tmp_path)
+    rewrite_run(folder, lambda run: run["results"]["flow_std_wet"].update(unit="Nm3/h"))
+    assert differences(folder) == {("result", "R1.results.flow_std_wet.unit")}
