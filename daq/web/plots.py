@@ -7,6 +7,7 @@ from calc.records import Step
 from calc.timeline import Stage
 from daq.measurement.live import Measurement
 from daq.views import SCHEMA, Json, result_unit
+from daq.web.earlier_flows import SIGNALS
 from daq.web.trail import FlowTrail
 from daq.web.typed_units import usual_unit
 
@@ -55,15 +56,20 @@ def plots_view(measurement: Measurement, trail: FlowTrail, span: float) -> Json:
 
 
 def _flow(measurement: Measurement, trail: FlowTrail, stages: list[Stage], since: float) -> Json:
-    trail.note()
     excluded = {
         reading.time
         for stage in stages
-        for column in ("area", "concentration", *_PLOTTED[1:])
+        for column in SIGNALS
         for reading in stage.readings(column)
         if reading.excluded is not None
     }
-    flows: list[Point] = [f for f in trail.flows if f.time >= since and f.time not in excluded]
+    # A wet flow can turn into a dry one once the moisture is known, and the plot has one basis.
+    dry = measurement.flow["basis"] == "dry"
+    flows: list[Point] = [
+        (flow.time, flow.value, flow.quality) if flow.dry == dry else (flow.time, None, None)
+        for flow in trail.flows
+        if flow.time >= since and flow.time not in excluded
+    ]
     return {key: measurement.flow[key] for key in ("unit", "basis")} | {"points": thinned(flows)}
 
 

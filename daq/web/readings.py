@@ -11,23 +11,20 @@ from calc.units import Unit, UnitError, find_unit
 from daq.errors import InputError, suggest
 from daq.measurement.live import Measurement
 from daq.views import SCHEMA, Json
+from daq.web.earlier_flows import SIGNALS
 from daq.web.queries import ReadingsQuery
 from daq.web.typed_units import usual_unit
 
-_SIGNALS = ("area", "concentration", "dp", "rate", "volume")
-
 
 def readings_view(measurement: Measurement, zone: ZoneInfo, query: ReadingsQuery) -> Json:
-    column = query.column
-    parts = (part for stage in measurement.calculator.timeline.stages for part in stage.parts)
-    held = {name for part in parts for name, readings in part.columns.items() if readings}
-    known = list(dict.fromkeys((*_SIGNALS, *COLUMNS, NOTE)))
-    columns = [name for name in known if name in held]
+    column, held = query.column, measurement.calculator.timeline.stages
+    known = list(dict.fromkeys((*SIGNALS, *COLUMNS, NOTE)))
+    columns = [name for name in known if any(stage.readings(name) for stage in held)]
     if column is not None and column not in known:
         raise InputError(f"unknown column {column!r}; {suggest(column, known)}")
     column = column or next(iter(columns), NOTE)
     shown = None if column == NOTE else _unit(measurement, column, query.unit)
-    stages = [s for s in measurement.calculator.timeline.stages if query.run in (None, s.run)]
+    stages = [stage for stage in held if query.run in (None, stage.run)]
     found = _newest_first(stages, zone, column, shown, query.skip)
     rows = list(islice(found, query.limit + 1))
     return {
@@ -52,13 +49,9 @@ def _unit(measurement: Measurement, column: str, symbol: str | None) -> Unit:
 def _newest_first(
     stages: list[Stage], zone: ZoneInfo, column: str, unit: Unit | None, skip: int
 ) -> Iterator[Json]:
-    held = (
-        (stage, part, reading)
-        for stage in reversed(stages)
-        for part in reversed(stage.parts)
-        for reading in reversed(part.columns.get(column, ()))
-    )
-    for stage, part, reading in islice(held, skip, None):
+    held = ((s, reading) for s in reversed(stages) for reading in reversed(s.readings(column)))
+    for stage, reading in islice(held, skip, None):
+        part = next(part for part in reversed(stage.parts) if part.start <= reading.time)
         value: float | str | None = None
         if unit and reading.value is not None:
             words = COLUMNS[column].words

@@ -35,9 +35,9 @@ Answer = TypeVar("Answer")
 class Reads:
     def __init__(self, daemon: "Daemon") -> None:
         self._daemon, self._station = daemon, daemon.station
-        self._trails = {name: FlowTrail(m) for name, m in daemon.measurements.items()}
         # Neither the journal's thread nor the drivers' ever waits for a reader.
         self._thread = ThreadPoolExecutor(1, "web")
+        self._trails = {n: FlowTrail(m, self._thread) for n, m in daemon.measurements.items()}
         self._exporting = asyncio.Lock()
 
     def _chosen(self, query: MeasurementQuery) -> Measurement:
@@ -80,6 +80,7 @@ class Reads:
         query = parse_query(PlotsQuery, request)
         measurement = self._chosen(query)
         trail = self._trails[measurement.name]
+        await trail.bring_up_to_date()
         return Response.json(plots_view(measurement, trail, query.hours * 3600))
 
     async def runs(self, request: Request) -> Response:

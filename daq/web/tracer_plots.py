@@ -2,6 +2,7 @@
 
 from dataclasses import asdict
 
+from calc.calculator import OPEN_FOR
 from calc.records import ON_STANDARD, Step
 from calc.regression import Line
 from calc.timeline import Stage
@@ -13,6 +14,7 @@ from calc.tracer.settings import TracerSettings
 from calc.units import Unit, find_unit
 from daq.measurement.live import Measurement
 from daq.views import Json
+from daq.web.earlier_flows import may_lack_evidence
 from daq.web.plots import MOST_POINTS, Point, thinned
 from daq.web.typed_units import usual_unit
 
@@ -23,7 +25,7 @@ def tracer_plots(measurement: Measurement, stages: list[Stage], since: float) ->
     highest = max(upcoming.calibration.responses, default=0) if upcoming.calibration else 0
     unit = find_unit("%" if highest >= 0.01 else "ppb" if 0 < highest < 1e-6 else "ppm")
     sampled = [s for s in stages if s.step not in (*ON_STANDARD, Step.IDLE, Step.CALIBRATE_METER)]
-    runs = [_seen_from(stage, now) for stage in sampled]
+    runs = [_seen_from(s, now) for s in sampled if not may_lack_evidence(s, now - OPEN_FOR)]
     return {
         "samples": {
             "unit": unit.symbol,
