@@ -8,13 +8,15 @@ from contextlib import suppress
 GARBLED = re.compile(r"[^\x00-\x7f\xa0]{3}|ƒ.ƒ")
 
 
-def looks_garbled(text: str) -> bool:
-    """For text that may also be sound Cyrillic or East Asian.
+def looks_garbled(name: str) -> bool:
+    """For a name, which may also be sound Cyrillic or East Asian.
 
-    >>> looks_garbled("Ïðîïàí"), looks_garbled("Пропан"), looks_garbled("Méthane")
-    (True, False, False)
+    >>> [looks_garbled(name) for name in ("Ïðîïàí", "MÃ©thane", "Пропан", "Méthane", "¹³CO₂")]
+    [True, True, False, False, False]
     """
-    return bool(GARBLED.search(text)) and not re.search("[\u0370-\u1fff\u2e80-\ufffc]", text)
+    if re.search("[\u0370-\u2012\u2070-\u209f\u2e80-\ufffc]", name):
+        return False
+    return bool(GARBLED.search(name) or re.search("\ufffd|[¡-ÿ](?![¹²³])[¡-¿]", name))
 
 
 def wide_encoding(head: bytes) -> str | None:

@@ -74,7 +74,7 @@ def _table(headings: Sequence[str], ruler: str) -> _Table | None:
         span = slice(left + 1, right + 1)
         title, unit = (line[span].strip() for line in headings)
         if "%" not in unit + title:
-            columns.setdefault(title, span)
+            columns.setdefault("Name" if title.startswith("Name") else title, span)
     if "RetTime" not in columns or "Lvl" in "".join(headings):
         return None
     if "Area" not in columns:
@@ -89,6 +89,8 @@ def _cell(line: str, span: slice) -> str:
 
 
 def _row(line: str, table: _Table, signal: str | None, numbered: dict[str, str]) -> Peak:
+    if "\t" in line.rstrip():
+        raise FormatError("a tab has moved the row out of its columns; use the original report")
     area = _cell(line, table.area)
     if table.signal:
         number = _cell(line, table.signal)
@@ -158,7 +160,9 @@ def _section(
                 signal, signals[signal] = split_signal(f"{named[2]},{named[3]}")
                 numbered[named[1]], table, ruled = signal, None, False
             elif index >= 2 and _RULER.fullmatch(line.strip()):
-                table, ruled = _table(lines[index - 2 : index], line), True
+                table = _table(lines[index - 2 : index], line)
+                # Other tables may follow a signal's own. One in its place must not mean a blank.
+                ruled = ruled or table is not None or "Lvl" in lines[index - 2]
             elif line.lstrip().startswith("Totals"):
                 table = None
             elif table and (_is_row(line) or is_number(_cell(line, table.retention))):

@@ -124,7 +124,10 @@ def _peaks(
             signal = numbered.get(cells[column], split_signal(cells[column])[0])
         area = "0" if cells["area"] == "-" else cells["area"]
         name = peak_name(cells.get("compound name", cells.get("name", "")))
-        peaks.append(Peak(signal, *retention_and_area(cells["retention time"], area), name))
+        try:
+            peaks.append(Peak(signal, *retention_and_area(cells["retention time"], area), name))
+        except FormatError as error:
+            raise FormatError(f"row {index}: {error}") from None
     if not ended and "area %" in columns:
         shares = sum(number(row[columns.index("area %")].replace(",", "."), ".") for row in rows)
         if shares and shares < 99.99:

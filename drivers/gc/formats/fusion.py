@@ -88,7 +88,10 @@ def parse_csv(text: str) -> list[Report]:
         if len(row) < len(names) or any(row[len(names) :]):
             raise FormatError(f"the row for {row[0][:30]} has {len(row)} fields, not {len(names)}")
         raw = "\n".join([*headings, line])
-        stamp, peaks = _stamp(row[0], zone), _peaks(row, columns)
+        try:
+            stamp, peaks = _stamp(row[0], zone), _peaks(row, columns)
+        except FormatError as error:
+            raise FormatError(f"the row for {row[0][:30]}: {error}") from None
         reports.append(Report(stamp, peaks, raw, signals, unsearched=unsearched))
     if not reports:
         raise FormatError("the export holds no runs")
@@ -135,5 +138,5 @@ def _peaks(row: list[str], columns: list[_Column]) -> tuple[Peak, ...]:
             seconds, area = retention_and_area(time or "0", row[area_index], 1)
             peaks.append(Peak(signal, seconds if time else None, area, peak_name(name)))
     if not peaks:
-        raise FormatError(f"the row for {row[0][:30]} has no areas")
+        raise FormatError("it has no areas")
     return tuple(peaks)

@@ -6,6 +6,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import PureWindowsPath
 
+from calc.units import plain_text
 from drivers.contract import Peak
 from drivers.gc.dates import Stamp, parse_stamp
 from drivers.gc.report import Report
@@ -28,6 +29,7 @@ _RES_DESCRIPTION = 8
 _RES_DATA_FILE = 16
 _UNITS = re.compile(r"|%|pp[mbt]\w?|percent|(vol|mol|wt) ?%|\w{1,4}/\w{1,3}", re.IGNORECASE)
 _RETENTION = re.compile(r"\d+[.,]\d{3}")
+_RES_ROW = re.compile(r'("[^"]*"|[^\d",;\t][^",;\t]*)[,;\t] *\d+[.,]\d{3}[,;\t]')
 _MEASURED = re.compile(r"\d[.,]\d{3}")
 _LOG_TIME = re.compile(
     r"([\t,;])[ \"]*(\d[^\t,;\"]{5,20})[ \"]*\1[ \"]*(\d\d?[:.]\d\d[^\t,;\"]*)\"?"
@@ -49,11 +51,14 @@ class _Field:
 
 
 def is_log_line(line: str) -> bool:
-    return _LOG_TIME.search(line[:400]) is not None
+    head = _LOG_TIME.search(line[:400])
+    return head is not None and not is_number(head[2])
 
 
 def split_runs(line: str) -> list[str]:
     """A line cut before each run on it. There are two if PeakSimple died while writing one."""
+    if len(line) > MAX_LINE:
+        return [line]  # to be refused at once
     starts = [match.start() for match in _LOG_TIME.finditer(line) if _is_stamp(match)][1:]
     return [line[a:b] for a, b in zip([0, *starts], [*starts, len(line)], strict=True)]
 
@@ -104,11 +109,16 @@ def _shape(numbers: str) -> str:
 
 
 def is_res(text: str) -> bool:
-    return _res_stamp(_res_lines(text)) is not None
+    """Also true with lines added to the header, so that the refusal can say so."""
+    lines = _res_lines(text)
+    moved = any(map(_RES_ROW.match, lines)) and any(_res_stamp(lines[n:]) for n in range(1, 20))
+    return moved or _res_stamp(lines) is not None
 
 
 def _res_lines(text: str) -> list[str]:
     """Undoes the doubling of line ends by an editor that took CR CR LF for two."""
+    if "\r\r\n" in text:  # only some were doubled
+        text = re.sub(r"(?<!\r)\n\n|(?<!\r)\r\n\r\n", "\n", text)
     lines = split_lines(text)
     doubled = not any(lines[1::2]) and _res_stamp(lines[::2])
     return lines[::2] if doubled else lines
@@ -127,10 +137,13 @@ def parse_res(text: str, layout: Layout) -> Report:
     if len(lines) <= _RES_HEADER:
         raise Incomplete("the file ends inside PeakSimple's header")
     if stamp is None:
-        raise FormatError("line 6 does not hold the date and time of a PeakSimple results file")
+        raise FormatError(
+            "line 6 does not hold the date and time of a PeakSimple results file; "
+            "if lines were added above it, take them out"
+        )
     signal = lines[_RES_DESCRIPTION].strip('",;\t ') or None
     rows = [(n, row) for n, row in enumerate(lines, 1) if n > _RES_HEADER and row.strip(",;\t ")]
-    if any(re.match(r'"[^"]*"[,;\t] *\d+[.,]\d{3}[,;\t]', row) for row in lines[19:_RES_HEADER]):
+    if any(map(_RES_ROW.match, lines[19:_RES_HEADER])):
         raise FormatError("the peak rows start before line 22, so the header has lost lines")
     if lines[-1].strip():
         shapes = [_shape(row.partition('",')[2] or row) for _, row in rows[-2:]]
@@ -159,11 +172,14 @@ def _fields(text: str, separator: str) -> list[_Field]:
     cells = [(m[1], m[2]) for m in re.finditer(pattern, text)]
     while cells and cells[-1][0] is None and not cells[-1][1].strip():
         cells.pop()
+    all_quoted = all(quoted is not None for quoted, _ in cells)
+    while all_quoted and cells and not cells[-1][0]:
+        cells.pop()
     fields = []
     for quoted, bare in cells:
         cell = (bare if quoted is None else quoted).strip()
-        # A quoted whole number is a name; a quoted decimal is a spreadsheet's doing.
-        numeric = is_number(cell) and (quoted is None or not cell.isdigit())
+        # A quoted whole number is a name, unless a spreadsheet has quoted everything.
+        numeric = is_number(cell) and (quoted is None or all_quoted or not cell.isdigit())
         fields.append(_Field(cell, numeric))
     return _join_decimal_commas(fields) if separator == "," else fields
 
@@ -259,7 +275,7 @@ def _peaks(fields: list[_Field], layout: Layout, signal: str | None) -> tuple[Pe
 
 
 def _has_field_before_retention(groups: list[list[str]]) -> bool:
-    if any(re.search(r"\d[.,]", group[1]) for group in groups):
+    if any(re.search(r"\d[.,]", plain_text(group[1])) for group in groups):
         return False
     if all(_RETENTION.fullmatch(group[2]) for group in groups):
         return True

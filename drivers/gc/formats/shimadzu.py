@@ -72,6 +72,9 @@ def _injection(sections: list[_Section]) -> Report:
     aliases = detectors if len(detectors) == len(tables) else [None] * len(tables)
     written = " ".join(keys.get("Acquired") or keys.get("Analyzed") or ()).strip()
     raw = "".join(section.text for section in sections)
+    named = any(
+        "Name" in row for s in sections if _TABLE.match(s.title) for row in s.rows(separator)
+    )
     dated = "".join(re.findall(r"^(?:Output Date|Generated|Modified)[\t,;].*\n", raw, re.M))
     return Report(
         parse_stamp(written).settled_by(dated) if written else None,
@@ -79,6 +82,7 @@ def _injection(sections: list[_Section]) -> Report:
         raw,
         {signal: alias for signal, alias in zip(tables, aliases, strict=True) if signal},
         sealed=False,
+        unsearched=frozenset(signal for signal in tables if tables[signal] and not named),
     )
 
 

@@ -211,10 +211,37 @@ def test_chemstation_blank_differs_from_a_report_without_areas(read):
     for text, cause in [
         (ESTD.replace("  Area     Amt/Area", " Height  Amt/Height"), "no Area column"),
         (ESTD.replace("-------|------|", "---x---|------|"), "without its table's heading"),
+        (ESTD.replace("RetTime", "RetZeit"), "line 14: .* without its table's heading"),
+        (ESTD.replace("MM N    ", "MM N\t"), "line 16: a tab"),
         (HEADER.replace("External Standard", "Library Search") + END, "no peak table"),
     ]:
         with pytest.raises(FormatError, match=cause):
             read(text)
+
+
+def test_chemstation_passes_over_a_table_that_follows_the_peaks(read):
+    groups = "Group  Area  Amount\n  ID         [ppm]\n----|------|------\n   1 1241.7  124.2\n"
+    [report] = read(ESTD.replace(END, groups + END).replace("Name\n [min]", "Name (C1-C3)\n [min]"))
+    assert detected(report) == EXPECTED
+
+
+def test_a_results_file_with_some_line_ends_doubled(read):
+    for doubled in ("\n\n", "\r\n\r\n"):
+        [report] = read(RES.replace("\n", "\r\r\n").replace("\r\r\n", doubled, 12))
+        assert detected(report) == EXPECTED
+
+
+def test_a_title_above_a_results_file_is_named_as_the_cause(read):
+    with pytest.raises(FormatError, match="if lines were added above it"):
+        read("Duct 4\n\n" + RES)
+
+
+def test_a_damaged_chemstation_table_is_not_taken_for_a_log(read):
+    rows = '1,0.5,"BB",0.08,7.25,1234.567,10.5\n2,2.75,"BB",0.08,12.5,1234.567,89.5\n'
+    with pytest.raises(FormatError, match="no peak table"):
+        read(rows.replace("0.5,", "n/a,", 1))
+    with pytest.raises(FormatError, match="row 2: 'n/a' is not a number"):
+        read(rows.replace("12.5", "n/a"))
 
 
 def propane_in(*reports):
@@ -231,10 +258,12 @@ def propane_in(*reports):
         (ESTD, re.sub(r"Name\n|Propane|Méthane|Ethane", "\n", ESTD).replace(" \n\n", "\n"), None),
         (FUSION_CSV, FUSION_CSV.replace("1234.500", "0.000"), 0),
         (FUSION_CSV, FUSION_CSV.replace("1234.500", ""), None),
+        (SHIMADZU, SHIMADZU.replace("Propane", ""), 0),
+        (SHIMADZU, SHIMADZU.replace("Mark\tName", "Mark\tNote"), None),
         (FILES["andi"], FILES["andi"].replace(b"Propane", b"Ethane "), 0),
         (FILES["andi"], FILES["andi"].replace(b"peak_name", b"peak_code"), None),
     ],
-    ids=["no row", "blank", "no names", "zero", "empty cell", "andi", "andi without names"],
+    ids=lambda value: "" if isinstance(value, str | bytes) else None,
 )
 def test_a_compound_is_zero_only_if_it_was_looked_for(read, whole, changed, area):
     assert propane_in(*read(whole), *read(changed)) == [1234.5, area]

@@ -60,3 +60,9 @@ def test_a_log_without_trailing_zeros_never_gives_a_retention_as_the_area():
         parse_log_line(line, Layout())
     [peak] = parse_log_line(line, Layout(["name", "number", "retention", "area"])).peaks
     assert (peak.retention_s, peak.area) == (165, 12.5)
+
+
+def test_a_log_with_every_cell_quoted_and_padded():
+    cells = ["a.CHR", "1/28/2026", "9:09:50", "Ethane", "0", "0", "Propane", "2.75", "1200", "", ""]
+    peaks = parse_log_line(";".join(f'"{cell}"' for cell in cells), Layout()).peaks
+    assert [(peak.name, peak.area) for peak in peaks] == [("Ethane", 0), ("Propane", 1200)]
