@@ -12,6 +12,7 @@ import time
 import tomllib
 from contextlib import closing, suppress
 from pathlib import Path
+from urllib.parse import urlsplit
 
 import click
 import pytest
@@ -23,6 +24,7 @@ from daq.station import parse_station
 from tests.support.bench import TRACER, Bench, until
 from tests.support.command import INSTALLED, ductflow, simulating
 from tests.support.network import free_port
+from tests.support.web import ask
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
@@ -51,12 +53,21 @@ def test_every_command_line_is_one_that_ductflow_takes(page):
         assert command.make_context(name, arguments).params is not None
 
 
+@each_page
+def test_commands_and_options_in_the_text_exist(page):
+    for name, rest in re.findall(r"`ductflow ([a-z]+)([^`]*)`", page.read_text("utf-8")):
+        command = main.get_command(click.Context(main), name)
+        assert command is not None, name
+        options = {option for parameter in command.params for option in parameter.opts}
+        assert set(re.findall(r"--[a-z-]+", rest)) <= options | {"--help"}, rest
+
+
 def test_the_table_of_commands_is_complete():
     listed = re.findall(r"^\| `(\w+)` \|", (ROOT / "docs/commands.md").read_text("utf-8"), re.M)
     assert sorted(listed) == sorted(main.list_commands(click.Context(main)))
 
 
-@pytest.mark.parametrize("name", ["station", "mqtt"])
+@pytest.mark.parametrize("name", ["station", "mqtt", "page"])
 def test_station_snippets_load(name):
     snippets = blocks(ROOT / "docs" / f"{name}.md", "toml")
     assert snippets
@@ -114,11 +125,34 @@ def test_the_first_test_can_be_followed_on_a_simulated_station(tmp_path, monkeyp
     assert Path("for-qa/R1/report.html").is_file()
 
 
+async def test_the_commands_for_run_files(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    async with Bench(tmp_path) as bench:
+        await bench.step("run")
+    export, *others = commands(ROOT / "docs/run-files.md")
+    assert ductflow(*export).exit_code == 0
+    bench.path.unlink()
+    for line in (["init", "--sheet"], *others):
+        assert ductflow(*line).exit_code == 0, line
+
+
+async def test_the_curl_lines(tmp_path):
+    (script,) = blocks(ROOT / "docs/http.md", "sh")
+    async with Bench(tmp_path) as bench:
+        for _, url, *words in map(shlex.split, script.splitlines()):
+            options = dict(zip(words[::2], words[1::2], strict=True))
+            method, body = "POST" if "-d" in options else "GET", options.pop("-d", "").encode()
+            headers = dict(header.split(": ") for header in options.values())
+            status, *_ = await ask(bench.station, method, urlsplit(url).path, body, **headers)
+            assert status == 200, url
+        assert bench.daemon.measurements["ring"].stage.step == "baseline"
+
+
 @pytest.mark.skipif(
     not all(map(shutil.which, ["mosquitto_sub", "jq", "sqlite3"])), reason="needs their tools"
 )
 async def test_the_central_database_recipe(tmp_path, broker):
-    def ask(query):
+    def select(query):
         with suppress(sqlite3.Error), closing(sqlite3.connect(tmp_path / "fleet.db")) as fleet:
             return fleet.execute(query).fetchall()
 
@@ -128,13 +162,13 @@ async def test_the_central_database_recipe(tmp_path, broker):
         try:
             async with Bench(tmp_path, f'{TRACER}[mqtt]\nurl = "{broker.url}"') as bench:
                 async with asyncio.timeout(60):
-                    while not ask("SELECT * FROM average"):
+                    while not select("SELECT * FROM average"):
                         await bench.wait(1)
                         await asyncio.sleep(0.2)
                 await bench.step("run", name="it's")
                 runs = "SELECT payload ->> 'name' FROM message WHERE topic = 'ring/run'"
-                assert await until(lambda: ask(runs)) == [("it's",)]
+                assert await until(lambda: select(runs)) == [("it's",)]
         finally:
             os.killpg(pipeline.pid, signal.SIGTERM)
     duct = "SELECT DISTINCT station, mean, unit FROM average WHERE channel = 'io.duct'"
-    assert ask(duct) == [("bench", 40.0, "degC")]
+    assert select(duct) == [("bench", 40.0, "degC")]

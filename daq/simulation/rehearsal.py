@@ -23,7 +23,8 @@ from daq.station import Station, parse_station
 from daq.station.web import is_loopback
 from daq.web import client
 
-_SPAN = 0.5  # of the meter's full scale, at which the crew injects
+_SPAN = 0.5  # of the meter's full scale, at which the crew injects until it has seen a standard
+_MARGIN = 0.05  # kept from the ends of the meter's span
 _METER_POINTS = (0.0, 0.25, 0.5, 0.75)
 _PER_METER_POINT = 20.0
 
@@ -119,10 +120,20 @@ def _write_files(station: Station, document: dict[str, Any] | None) -> None:
         raise Failure(f"cannot write in {station.path.parent}: {error.strerror}") from None
 
 
+def crew_dose(tracer: TracerSettings, capacity: float, duct: float, standards: set[float]) -> float:
+    """The tracer flow that puts the duct amid the standards, as far as the meter's span allows."""
+    if not standards:
+        return _SPAN * capacity
+    pure = duct * (min(standards) + max(standards)) / 2
+    wanted = pure / tracer.tracer.concentration * EPA.factor_to(tracer.meter.reference)
+    least = capacity * tracer.limits.meter_span_low * (1 + _MARGIN)
+    return min(max(wanted, least), capacity * tracer.limits.meter_span_high * (1 - _MARGIN))
+
+
 async def _play_the_crew(rig: Rig, tell: Callable[[str], None]) -> None:
     """Does by hand whatever the daemon's step calls for."""
     points, next_point = itertools.cycle(_METER_POINTS), 0.0
-    told = None
+    told, standards = None, set[float]()
     while True:
         await asyncio.sleep(1)
         if rig.tracer is None:
@@ -133,8 +144,11 @@ async def _play_the_crew(rig: Rig, tell: Callable[[str], None]) -> None:
             capacity = meter.capacity or rig.duct.flow(0) / 270
             rig.hand_standard = view["standard"]
             rig.to_duct = view["step"] != Step.CALIBRATE_METER
+            if view["step"] == Step.CALIBRATE and view["standard"]:
+                standards.add(view["standard"])
             if rig.to_duct or rig.station.controls:
-                rig.hand_flow = _SPAN * capacity * (view["step"] in TRACER_ON or not rig.to_duct)
+                dose = crew_dose(rig.tracer, capacity, rig.duct.flow(0), standards)
+                rig.hand_flow = dose * (view["step"] in TRACER_ON or not rig.to_duct)
             elif (now := asyncio.get_running_loop().time()) >= next_point:
                 rig.hand_flow, next_point = next(points) * capacity, now + _PER_METER_POINT
             reading = None if rig.to_duct else meter.show(rig.tracer_flow, 4)

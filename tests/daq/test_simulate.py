@@ -7,10 +7,11 @@ import pytest
 import tomli_w
 
 from daq import examples
-from daq.simulation.rehearsal import can_serve_in_place
+from daq.simulation.rehearsal import can_serve_in_place, crew_dose
 from daq.station import load_station
 from tests.support.command import installed, simulating
 from tests.support.network import free_port
+from tests.support.sop_day import LPM, PPM, sop_settings
 
 
 def local_station(folder):
@@ -54,3 +55,12 @@ def test_made_up_data_is_kept_away_from_real_data(tmp_path):
     (tmp_path / "gc").mkdir()
     (tmp_path / "gc" / "CH1.LOG").write_text("a real result")
     assert not can_serve_in_place(load_station(path))
+
+
+# Pure tracer in 600 L/min, through a 2 L/min meter that may be used from 20 % to 90 %.
+@pytest.mark.parametrize(
+    ("ppm", "litres"), [((), 1), ((400, 800, 1200), 0.48), ((10, 30), 0.42), ((9000,), 1.9)]
+)
+def test_the_crew_doses_the_tracer_to_suit_the_standards(ppm, litres):
+    dose = crew_dose(sop_settings(), 2 * LPM, 600 * LPM, {each * PPM for each in ppm})
+    assert dose == pytest.approx(litres * LPM)

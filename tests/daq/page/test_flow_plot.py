@@ -78,3 +78,16 @@ def test_samples_whose_calibration_may_be_forgotten_are_not_plotted():
     day.calibrate()
     assert not may_lack_evidence(stage, calibrated - 1)
     assert may_lack_evidence(stage, calibrated + 7200)
+
+
+async def test_wet_flows_are_not_plotted_as_dry_ones(tmp_path):
+    async with Bench(tmp_path, f"{METER}saturated = true", {"rate": (2.0, "m3/min")}) as bench:
+        await bench.wait(3)
+        assert (await bench.get("plots"))["flow"]["basis"] == "wet"
+        await bench.enter(temperature="20 degC", barometer="1 atm")
+        await bench.wait(3)
+        flow = (await bench.get("plots"))["flow"]
+        values = [value for _, value, _ in flow["points"] if value is not None]
+        # Water's vapour pressure at 20 degC is 2339 Pa.
+        assert (flow["basis"], len(values) > 1) == ("dry", True)
+        assert values == approx([2 * (1 - 2339 / 101_325)] * len(values), rel=1e-4)
