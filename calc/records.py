@@ -49,7 +49,7 @@ class StepChange:
     position: str | None = None
 
 
-@dataclass(slots=True)
+@dataclass(slots=True, unsafe_hash=True)  # not frozen, for speed; none is changed once it is fed
 class Reading:
     """One observation: a spot value, or an average over `[time, time + period)`."""
 

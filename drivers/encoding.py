@@ -8,6 +8,17 @@ from contextlib import suppress
 GARBLED = re.compile(r"[^\x00-\x7f\xa0]{3}|ƒ.ƒ")
 
 
+def looks_garbled(name: str) -> bool:
+    """For a name, which may also be sound Cyrillic or East Asian.
+
+    >>> [looks_garbled(name) for name in ("Ïðîïàí", "MÃ©thane", "Пропан", "Méthane", "¹³CO₂")]
+    [True, True, False, False, False]
+    """
+    if re.search("[\u0370-\u2012\u2070-\u209f\u2e80-\ufffc]", name):
+        return False
+    return bool(GARBLED.search(name) or re.search("\ufffd|[¡-ÿ](?![¹²³])[¡-¿]", name))
+
+
 def wide_encoding(head: bytes) -> str | None:
     """The kind of UTF-16 that a file starting with `head` is in, if any."""
     if head.startswith(codecs.BOM_UTF16_LE):

@@ -74,7 +74,7 @@ def _table(headings: Sequence[str], ruler: str) -> _Table | None:
         span = slice(left + 1, right + 1)
         title, unit = (line[span].strip() for line in headings)
         if "%" not in unit + title:
-            columns.setdefault(title, span)
+            columns.setdefault("Name" if title.startswith("Name") else title, span)
     if "RetTime" not in columns or "Lvl" in "".join(headings):
         return None
     if "Area" not in columns:
@@ -89,6 +89,8 @@ def _cell(line: str, span: slice) -> str:
 
 
 def _row(line: str, table: _Table, signal: str | None, numbered: dict[str, str]) -> Peak:
+    if "\t" in line.rstrip():
+        raise FormatError("a tab has moved the row out of its columns; use the original report")
     area = _cell(line, table.area)
     if table.signal:
         number = _cell(line, table.signal)
@@ -110,11 +112,12 @@ def _sections(lines: list[str]) -> list[tuple[str, int, int]]:
 def _injection(lines: list[str], written: str, offset: int) -> Report:
     peaks: dict[tuple[str | None, float | None, int], Peak] = {}
     signals: dict[str, str | None] = {}
+    searched: set[str | None] = set()
     reported = False
     for title, start, end in _sections(lines):
         if "Summed" in title or ("Calibration" in title and "Report" not in title):
             continue
-        found, named = _section(lines[start:end], offset + start)
+        found, named = _section(lines[start:end], offset + start, searched)
         said_blank = any("No peaks found" in line for line in lines[start:end])
         if found or said_blank or (named and _PEAK_REPORT.search(title)):
             reported = True
@@ -128,7 +131,8 @@ def _injection(lines: list[str], written: str, offset: int) -> Report:
     # The print date on line 3 and the dates of change are in the same locale.
     dated = [*lines[2:4], *(line for line in lines if line.startswith("Last changed"))]
     stamp = parse_stamp(written).settled_by("\n".join(dated) + "\n")
-    return Report(stamp, tuple(peaks.values()), "\n".join(lines), signals)
+    unsearched = frozenset(peak.signal for peak in peaks.values()) - searched
+    return Report(stamp, tuple(peaks.values()), "\n".join(lines), signals, unsearched=unsearched)
 
 
 def _merge(peaks: dict[tuple[str | None, float | None, int], Peak], found: list[Peak]) -> None:
@@ -141,7 +145,10 @@ def _merge(peaks: dict[tuple[str | None, float | None, int], Peak], found: list[
         peaks[*place, repeats[place]] = replace(peak, name=peak.name or earlier.name)
 
 
-def _section(lines: list[str], offset: int) -> tuple[list[Peak], dict[str, str | None]]:
+def _section(
+    lines: list[str], offset: int, searched: set[str | None]
+) -> tuple[list[Peak], dict[str, str | None]]:
+    """Its rows and its signals. Those whose table has a Name column are added to `searched`."""
     peaks = []
     signals: dict[str, str | None] = {}
     numbered: dict[str, str] = {}
@@ -153,11 +160,15 @@ def _section(lines: list[str], offset: int) -> tuple[list[Peak], dict[str, str |
                 signal, signals[signal] = split_signal(f"{named[2]},{named[3]}")
                 numbered[named[1]], table, ruled = signal, None, False
             elif index >= 2 and _RULER.fullmatch(line.strip()):
-                table, ruled = _table(lines[index - 2 : index], line), True
+                table = _table(lines[index - 2 : index], line)
+                # Other tables may follow a signal's own. One in its place must not mean a blank.
+                ruled = ruled or table is not None or "Lvl" in lines[index - 2]
             elif line.lstrip().startswith("Totals"):
                 table = None
             elif table and (_is_row(line) or is_number(_cell(line, table.retention))):
                 peaks.append(_row(line, table, signal, numbered))
+                if table.name:
+                    searched.add(peaks[-1].signal)
             elif signal and not ruled and _is_row(line):
                 raise FormatError(f"{brief(line.strip())} is a row without its table's heading")
         except FormatError as error:

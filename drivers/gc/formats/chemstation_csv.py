@@ -86,7 +86,10 @@ def parse_set(header: str, signal_file: Callable[[int], str | None]) -> Report:
             raise type(error)(f"REPORT{index:02}.CSV: {error}") from None
         texts.append(f"[REPORT{index:02}.CSV]\n{text}")
     stamp = parse_stamp(keys["injection date"])
-    return Report(stamp, tuple(peaks), "\n".join(texts), dict(signals), sealed=False)
+    named = "compound name" in columns or "name" in columns
+    unsearched = frozenset(() if named else (peak.signal for peak in peaks))
+    raw = "\n".join(texts)
+    return Report(stamp, tuple(peaks), raw, dict(signals), sealed=False, unsearched=unsearched)
 
 
 def _numbered(keys: dict[str, str], kind: str) -> list[str]:
@@ -121,7 +124,10 @@ def _peaks(
             signal = numbered.get(cells[column], split_signal(cells[column])[0])
         area = "0" if cells["area"] == "-" else cells["area"]
         name = peak_name(cells.get("compound name", cells.get("name", "")))
-        peaks.append(Peak(signal, *retention_and_area(cells["retention time"], area), name))
+        try:
+            peaks.append(Peak(signal, *retention_and_area(cells["retention time"], area), name))
+        except FormatError as error:
+            raise FormatError(f"row {index}: {error}") from None
     if not ended and "area %" in columns:
         shares = sum(number(row[columns.index("area %")].replace(",", "."), ".") for row in rows)
         if shares and shares < 99.99:

@@ -9,9 +9,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.io import netcdf_file
 
-from drivers.gc.files import read_any
+from drivers.gc.channels import Channels
+from drivers.gc.detect import read_any
 from drivers.gc.formats.peaksimple import Layout, parse_log_line
 from drivers.gc.text import FormatError
+from drivers.gc.vendors import ChemStationSettings
 from drivers.sim import gc_formats
 
 LOG = 'a.CHR\t1/28/2026\t09:09:50\t"Méthane"\t0.500\t7.2500\t"Propane"\t2.750\t1234.5000\n'
@@ -209,10 +211,69 @@ def test_chemstation_blank_differs_from_a_report_without_areas(read):
     for text, cause in [
         (ESTD.replace("  Area     Amt/Area", " Height  Amt/Height"), "no Area column"),
         (ESTD.replace("-------|------|", "---x---|------|"), "without its table's heading"),
+        (ESTD.replace("RetTime", "RetZeit"), "line 14: .* without its table's heading"),
+        (ESTD.replace("MM N    ", "MM N\t"), "line 16: a tab"),
         (HEADER.replace("External Standard", "Library Search") + END, "no peak table"),
     ]:
         with pytest.raises(FormatError, match=cause):
             read(text)
+
+
+def test_chemstation_passes_over_a_table_that_follows_the_peaks(read):
+    groups = "Group  Area  Amount\n  ID         [ppm]\n----|------|------\n   1 1241.7  124.2\n"
+    [report] = read(ESTD.replace(END, groups + END).replace("Name\n [min]", "Name (C1-C3)\n [min]"))
+    assert detected(report) == EXPECTED
+
+
+def test_a_results_file_with_some_line_ends_doubled(read):
+    for doubled in ("\n\n", "\r\n\r\n"):
+        [report] = read(RES.replace("\n", "\r\r\n").replace("\r\r\n", doubled, 12))
+        assert detected(report) == EXPECTED
+
+
+def test_a_title_above_a_results_file_is_named_as_the_cause(read):
+    with pytest.raises(FormatError, match="if lines were added above it"):
+        read("Duct 4\n\n" + RES)
+
+
+def test_a_damaged_chemstation_table_is_not_taken_for_a_log(read):
+    rows = '1,0.5,"BB",0.08,7.25,1234.567,10.5\n2,2.75,"BB",0.08,12.5,1234.567,89.5\n'
+    with pytest.raises(FormatError, match="no peak table"):
+        read(rows.replace("0.5,", "n/a,", 1))
+    with pytest.raises(FormatError, match="row 2: 'n/a' is not a number"):
+        read(rows.replace("12.5", "n/a"))
+
+
+def propane_in(*reports):
+    settings = ChemStationSettings(driver="chemstation", path="gc", known_peaks=("propane",))
+    channels = Channels(settings, ["propane"])
+    return [channels.read(report, [])["propane"].value for report in reports]
+
+
+@pytest.mark.parametrize(
+    ("whole", "changed", "area"),
+    [
+        (ESTD, re.sub(r"  2\.750.*\n", "", ESTD), 0),
+        (ESTD, HEADER + END, 0),
+        (ESTD, re.sub(r"Name\n|Propane|Méthane|Ethane", "\n", ESTD).replace(" \n\n", "\n"), None),
+        (FUSION_CSV, FUSION_CSV.replace("1234.500", "0.000"), 0),
+        (FUSION_CSV, FUSION_CSV.replace("1234.500", ""), None),
+        (SHIMADZU, SHIMADZU.replace("Propane", ""), 0),
+        (SHIMADZU, SHIMADZU.replace("Mark\tName", "Mark\tNote"), None),
+        (FILES["andi"], FILES["andi"].replace(b"Propane", b"Ethane "), 0),
+        (FILES["andi"], FILES["andi"].replace(b"peak_name", b"peak_code"), None),
+    ],
+    ids=lambda value: "" if isinstance(value, str | bytes) else None,
+)
+def test_a_compound_is_zero_only_if_it_was_looked_for(read, whole, changed, area):
+    assert propane_in(*read(whole), *read(changed)) == [1234.5, area]
+
+
+def test_a_chemstation_csv_set_without_names_gives_no_zero(tmp_path):
+    header, table = (data.decode("utf-16") for data in gc_formats.chemstation_set(RUN))
+    (tmp_path / "Report00.CSV").write_text(header.replace("Compound Name", "Remark"))
+    (tmp_path / "REPORT01.CSV").write_bytes(table.encode())
+    assert propane_in(*read_any(tmp_path).reports) == [None]
 
 
 def test_chemstation_csv_set_needs_every_signal(tmp_path):
