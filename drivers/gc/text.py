@@ -25,10 +25,7 @@ def brief(text: str) -> str:
 
 def split_lines(text: str) -> list[str]:
     """The lines of `text`, where CR CR LF is one line end. The last is empty if it was ended."""
-    text = text.rstrip("\x1a")
-    if "\n" not in text:
-        return text.split("\r")
-    return [line.rstrip("\r") for line in text.split("\n")]
+    return re.split(r"(?<!\r)\r+\n|[\r\n]", text.rstrip("\x1a"))
 
 
 def split_cells(line: str, separator: str) -> list[str]:

@@ -226,8 +226,8 @@ def test_chemstation_passes_over_a_table_that_follows_the_peaks(read):
 
 
 def test_a_results_file_with_some_line_ends_doubled(read):
-    for doubled in ("\n\n", "\r\n\r\n"):
-        [report] = read(RES.replace("\n", "\r\r\n").replace("\r\r\n", doubled, 12))
+    for doubled, rest in (("\n\n", "\r\r\n"), ("\r\n\r\n", "\r\r\n"), ("\n\n", "\r\r")):
+        [report] = read(RES.replace("\n", rest).replace(rest, doubled, 12))
         assert detected(report) == EXPECTED
 
 
