@@ -10,6 +10,7 @@ from zoneinfo import ZoneInfo
 from calc import wording
 from calc.calculator import Run
 from calc.excerpt import excerpt
+from calc.records import Reading
 from calc.units import Conditions
 from calc.verdicts import Check, Outcome, Status
 from daq.measured import Measured
@@ -90,6 +91,11 @@ class Dossier:
     @property
     def made(self) -> str:
         return local_time(self.measured.now, self.zone, "%Y-%m-%d %H:%M:%S %Z")
+
+    def outlasts_run(self, reading: Reading) -> bool:
+        """True of an average that began in the run and ended after it."""
+        stage = self.run.stage
+        return stage.start <= reading.time < stage.end < round(reading.time + reading.period, 3)
 
     def facts(self) -> Iterator[tuple[str, str]]:
         stage, duct = self.run.stage, self.settings.duct

@@ -55,6 +55,8 @@ def _readings(dossier: Dossier, column: str) -> tuple[list[XY], list[XY], list[X
         reading, inside = row.readings.get(column), row.step.step is Step.RUN
         if not reading or reading.value is None or row.step.step not in TRACER_ON:
             continue
+        if dossier.outlasts_run(reading):
+            continue
         if inside or (dossier.settings.method == "tracer" and 0 < start - row.time <= _LEAD_IN):
             kept = excluded if reading.excluded else during if inside else before
             kept.append((_minutes(dossier, row.time), unit.from_si(reading.value)))

@@ -14,12 +14,13 @@ from daq.runfile.working.model import Table
 MOST_ROWS = 300  # of one table; the sheet and the workbook have them all
 _NO_MEAN = ("volume", "train_volume", "leak_check", "train_leak", "condensate", "silica_gain")
 _ABSOLUTE = "absolute"
+_LATE = "outlasts the run"
 _BOOKKEEPING = ("end of record", "what has no bearing on this run")
 
 
 class Entry(NamedTuple):
     text: str
-    excluded: bool = False
+    struck: str = ""  # why it does not count
 
 
 class Grid(NamedTuple):
@@ -118,7 +119,9 @@ def _run_readings(dossier: Dossier) -> Grid:
             return Entry("")
         if reading.value is None:
             return Entry(f"missing ({', '.join(reading.flags)})".replace("_", " "))
-        return Entry(text(name, reading.value), reading.excluded is not None)
+        if reading.excluded is not None:
+            return Entry(text(name, reading.value), "excluded")
+        return Entry(text(name, reading.value), _LATE if dossier.outlasts_run(reading) else "")
 
     if "temperature" in means:
         means[_ABSOLUTE] = means["temperature"]

@@ -53,6 +53,15 @@ def test_the_sample_calculation_has_the_runs_numbers(tmp_path):
     assert "Deviations Limit Used The method's own injections 4 5" in text
 
 
+@pytest.mark.parametrize(("minutes", "struck"), [(1, False), (0.99, True)])
+def test_an_average_that_outlasts_the_run_is_struck_out(minutes, struck, tmp_path):
+    day = day_of(RATE).step("run", "R1").read(period=60, rate=1).wait(1)
+    page = report_of(day.read(period=60, rate=2).wait(minutes).step("idle").wait(1), tmp_path)
+    assert ("120 outlasts the run" in page.text) == struck
+    assert f"Average {60 if struck else 90}" in page.text
+    assert page.count("s") == struck
+
+
 def test_inch_pound_units(tmp_path):
     text = report_of(rate_day(), tmp_path, "inch-pound").text
     assert "2118.9 scfm Standard flow, wet, at 68 °F and 29.92 in. Hg" in text  # 1 m³/s
