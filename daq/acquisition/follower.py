@@ -16,6 +16,7 @@ from daq.services import Services
 from daq.store import history
 from daq.store.journal import StoreFailure
 from daq.store.schema import Kind, milliseconds
+from daq.times import iso
 from daq.views import Json
 from drivers.contract import Arrivals, DriverError, GcDriver, Result, Sample
 
@@ -70,11 +71,19 @@ class Follower:
     async def _take(self, arrivals: Arrivals) -> None:
         problems = list(arrivals.problems)
         taken = False
+        last_at = {result.time: result for result in arrivals.results}
         for result in arrivals.results:
             earlier = await self._earlier_reports(result)
             if all(report["raw"] != result.injection.raw for report in earlier):
                 problems += self._record(result, earlier[-1] if earlier else None)
                 taken = True
+            elif earlier[-1]["raw"] != result.injection.raw and result is last_at[result.time]:
+                # A reprocessing may have been undone, or an old file copied back.
+                problems.append(
+                    f"a superseded report of {iso(result.time, self._services.station.zone)} "
+                    "came again and is not used; if it is the right one, exclude the area on "
+                    "record and enter this one"
+                )
         for problem in problems:
             self._journal.note("gc_problem", device=self.name, cause=problem)
         if taken or problems:

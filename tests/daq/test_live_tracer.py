@@ -149,6 +149,11 @@ async def test_a_replaced_log_takes_no_injection_twice_and_a_reprocessed_one_sup
         assert run["checks"]["sop.injections"]["value"] == 5
         assert run["results"]["concentration"]["value"] == pytest.approx(2050e-6)
         assert recomputed(bench, "R1") == run
+        assert "result:gc" not in bench.daemon.alarms.active
+        bench.report(4000, last)
+        await bench.wait(1)
+        assert "superseded report" in bench.daemon.alarms.active["result:gc"]["cause"]
+        assert (await bench.runs())[0]["results"] == run["results"]
 
 
 async def test_a_result_from_the_future_is_an_alarm_and_no_reading(tmp_path):
