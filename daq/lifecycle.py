@@ -121,7 +121,10 @@ async def _cancel(tasks: list[asyncio.Task[None]]) -> None:
 
 
 async def _shut_off(daemon: Daemon) -> None:
-    daemon.acquisition.catch_up()
+    try:
+        daemon.acquisition.catch_up()
+    except Exception:  # perhaps the very fault that is stopping the daemon
+        log.exception("the last period could not be closed")
     try:
         async with asyncio.timeout(_TO_SHUT_OFF):
             await daemon.controls.stop()

@@ -1,6 +1,7 @@
 """The tracer is on only where allowed, and off whenever it must be."""
 
 import asyncio
+import contextlib
 import os
 import signal
 import socket
@@ -258,6 +259,15 @@ async def test_a_fault_in_the_calculator_does_not_keep_a_valve_open(tmp_path, st
         site.ring.change_step = lambda *_: 1 / 0
         await site.stop()
         assert site.shut and site.valves_on == {"sample"}
+
+
+async def test_a_fault_in_closing_the_last_period_does_not_keep_the_tracer_on(tmp_path):
+    async with Site(tmp_path, sequence=False) as site:
+        await inject_by_hand(site)
+        site.daemon.acquisition.averager.advance = lambda _: 1 / 0
+        with contextlib.suppress(ZeroDivisionError):
+            await site.stop()
+        assert site.shut
 
 
 async def test_a_stop_straight_after_an_abort_leaves_no_cylinder_open(tmp_path):
