@@ -6,7 +6,7 @@ from pathlib import Path
 import click
 
 from daq.cli.common import optional_time, station_argument
-from daq.cli.progress import Tally
+from daq.progress import Progress
 from daq.sheet.cells import guard
 from daq.station import load_station
 from daq.times import clock_time, iso
@@ -31,11 +31,11 @@ def averages(station_file: Path, since: str | None, until: str | None) -> None:
     )
     stamp = lru_cache(maxsize=1)(partial(iso, zone=station.zone))
     watched = sys.stdout.isatty()  # the rows themselves then show how far it has come
-    with reading(station.database) as connection, Tally("averages") as tally:
+    with reading(station.database) as connection, Progress("averages") as progress:
         writer = csv.writer(sys.stdout, lineterminator="\n")
         writer.writerow(_HEADINGS.split(","))
         for done, row in enumerate(history.averages(connection, *limits), 1):
             time, _, channel, unit, mean, *rest, flags = row
             writer.writerow([stamp(time / 1000), guard(channel), mean, unit, *rest, guard(flags)])
             if done % _LOOK_EVERY == 0 and not watched:
-                tally.say(f"{done:,} rows, up to {clock_time(stamp(time / 1000))}")
+                progress.say(f"{done:,} rows, up to {clock_time(stamp(time / 1000))}")

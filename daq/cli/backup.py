@@ -4,7 +4,7 @@ from pathlib import Path
 import click
 
 from daq.cli.common import PATH, station_argument
-from daq.cli.progress import Tally
+from daq.progress import Progress
 from daq.station import load_station
 from daq.store.backup import back_up
 
@@ -19,13 +19,13 @@ def backup(station_file: Path, target: Path) -> None:
     station = load_station(station_file, devices=False)
     if target.is_dir():
         target /= f"{station.name}-{datetime.now(station.zone):%Y%m%d-%H%M%S}.db"
-    with Tally("backup") as tally:
+    with Progress("backup") as progress:
 
         def show(share: float) -> None:
             if share < 1:
-                tally.say(f"copying, {int(100 * share)} %")
+                progress.say(f"copying, {int(100 * share)} %")
             else:  # nothing more is heard until the check is over
-                tally.say("checking the copy", at_once=station.database.stat().st_size > _LARGE)
+                progress.say("checking the copy", at_once=station.database.stat().st_size > _LARGE)
 
         back_up(station.database, target, show)
     click.echo(target)

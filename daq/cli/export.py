@@ -3,9 +3,9 @@ from pathlib import Path
 import click
 
 from daq.cli.common import PATH, measurement_option, station_argument, tell, warn
-from daq.cli.progress import Tally
 from daq.clock import Clock
 from daq.errors import InputError
+from daq.progress import Progress
 from daq.runfile.display import SYSTEMS
 from daq.station import load_station
 
@@ -39,10 +39,10 @@ def export(
 
     station = load_station(station_file, devices=False)
     batch = Batch(station, out, warn, units)
-    with Tally("export") as tally:
+    with Progress("export") as progress:
         now = Clock().now()
-        for folder in export_runs(station, names or None, batch, now, measurement, tally.say):
-            tally.clear()
+        for folder in export_runs(station, names or None, batch, now, measurement, progress.say):
+            progress.clear()
             click.echo(folder)
     if len(names) != 1 and (summary := batch.summarize()):
         tell(f"wrote {summary}")

@@ -10,13 +10,14 @@ from typing import IO, BinaryIO
 from calc.columns import COLUMNS
 from calc.records import Reading, StepChange
 from daq.errors import InputError, suggest
+from daq.progress import Progress
 from daq.sheet import limits
 from daq.sheet.cells import CellError
 from daq.sheet.delimited import Delimited
+from daq.sheet.grid import Source
 from daq.sheet.layout import Layout
-from daq.sheet.progress import Progress
 from daq.sheet.rows import RowReader
-from daq.sheet.table import Source, Table
+from daq.sheet.table import Table
 from daq.station import Station
 
 Row = tuple[float, str, list[StepChange | Reading]]  # its time, a measurement, and its records
@@ -37,7 +38,7 @@ def read_sheet(path: Path, station: Station, warn: Callable[[str], None]) -> Ite
 
     try:
         with ExitStack() as files:
-            files.callback(progress.clear)
+            files.enter_context(progress)
             source = _source(_open(path, files), station, warn_here)
             table = Table(source, station, scratch, warn_here, progress)
             readers = {n: RowReader(table.layout, m) for n, m in station.measurements.items()}

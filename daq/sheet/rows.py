@@ -113,7 +113,10 @@ class RowReader:
                 try:
                     value = convert(text) if text else None
                 except ValueError as error:
-                    raise self._layout.error(name, error) from None
+                    empty = (
+                        "" if any(map(str.isdigit, text)) else "; for no reading, leave it empty"
+                    )
+                    raise self._layout.error(name, f"{error}{empty}") from None
                 readings.append(Reading(time, name, value, line, period, None, None, (), excluded))
         if self._has_details:
             for reading in readings:

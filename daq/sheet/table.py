@@ -11,17 +11,15 @@ from itertools import pairwise
 from operator import le
 from typing import IO
 
+from daq.progress import Progress
 from daq.sheet.cells import EXACT
 from daq.sheet.dates import Dates
 from daq.sheet.grid import Grid, Source
 from daq.sheet.instants import Instants, Repeats, zone_of
 from daq.sheet.numbers import Numbers
 from daq.sheet.ordering import TimedRow, in_order
-from daq.sheet.progress import Progress
 from daq.sheet.spool import Spool
 from daq.station import Station
-
-__all__ = ["Source", "Table"]
 
 _BATCH = 2000
 

@@ -136,7 +136,7 @@ def test_long_work_shows_its_progress(logged, tmp_path, monkeypatch):
         "averages: 10 rows, up to 2026-03-02 08:0": ("averages", station),
         "backup: checking the copy": ("backup", station, tmp_path / "copy.db"),
     }
-    monkeypatch.setattr("daq.sheet.progress.QUIET_FOR", 0)
+    monkeypatch.setattr("daq.progress.QUIET_FOR", 0)
     for said, command in commands.items():
         done = ductflow(*command)
         assert (done.stderr.startswith(said), said in done.stdout) == (True, False)

@@ -8,7 +8,8 @@ import tracemalloc
 import zipfile
 from datetime import datetime, timedelta
 
-from daq.sheet import limits, progress, table
+from daq import progress
+from daq.sheet import limits, table
 from daq.sheet.reader import read_sheet
 from tests.support.sheets import (
     AT,
