@@ -2,6 +2,7 @@
 
 import argparse
 import os
+import re
 import subprocess
 import tempfile
 import time
@@ -16,6 +17,7 @@ from daq import examples
 from tests.support.command import INSTALLED
 
 DAY = 1440
+_STATUS = re.compile(r'"status": ?"(\w+)"')
 
 
 def sop_row(minute: int, run: int) -> str:
@@ -122,7 +124,7 @@ def time_calc(name: str, days: int, kind: str, folder: Path) -> str:
         _, _, usage = os.wait4(child.pid, 0)
     took = time.perf_counter() - began
     with (folder / "results.json").open() as output:
-        statuses = ['"status": "valid"' in line for line in output if '"status"' in line]
+        statuses = [found[1] == "valid" for line in output if (found := _STATUS.search(line))]
     runs = f"{sum(statuses)} of {len(statuses)} runs valid"
     return f"{name}, {days} days: {took:.1f} s, {usage.ru_maxrss / 1024:.0f} MiB, {runs}"
 
