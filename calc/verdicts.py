@@ -23,7 +23,8 @@ class Status(StrEnum):
     VALID = "valid"
 
 
-@dataclass(frozen=True, slots=True)
+# These two are not frozen, since that would double the time that a rule takes.
+@dataclass(slots=True, unsafe_hash=True)
 class Finding:
     """What a rule sees. `value` is SI, or a fraction or a count."""
 
@@ -37,7 +38,7 @@ class Finding:
         return self.outcome in (Outcome.FAIL, Outcome.MISSING)
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True, unsafe_hash=True)
 class Check(Finding):
     """A finding with the clause of its rule."""
 
@@ -98,7 +99,7 @@ class RuleSet(Generic[Evidence]):
         checks = {}
         for rule in self.rules:
             if (found := rule.judge(evidence)) is not None:
-                advised = found.outcome is Outcome.FAIL and not rule.required
+                advised = not rule.required and found.outcome is Outcome.FAIL
                 outcome = Outcome.WARN if advised else found.outcome
                 checks[rule.id] = Check(
                     outcome, found.value, found.limit, found.message, rule.clause, rule.required

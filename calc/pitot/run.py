@@ -2,8 +2,8 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 from operator import attrgetter
+from typing import NamedTuple
 
 from calc.gas_state import GasState, known
 from calc.memo import cached_property
@@ -19,8 +19,7 @@ from calc.units import Conditions
 from calc.wording import counted
 
 
-@dataclass(frozen=True, slots=True)
-class TraversePoint:
+class TraversePoint(NamedTuple):
     """What was read at one position, averaged over all the time that the probe spent there."""
 
     position: str
@@ -36,7 +35,9 @@ def dwell_points(part: Part, column: str) -> Sequence[Point]:
 
 
 def _over_time(parts: list[Part], column: str) -> float | None:
-    points = [point for part in parts for point in dwell_points(part, column)]
+    points: list[Point] = []
+    for part in parts:
+        points += dwell_points(part, column)
     if len(points) < 2:
         return points[0].value if points else None
     return math.fsum(p.value * p.weight for p in points) / sum(p.weight for p in points)

@@ -123,11 +123,15 @@ class DriftCheck:
         return above(abs(self.drift), limit)
 
 
+def checks_since(calibration: Calibration, stage: Stage) -> list[Stage]:
+    """The `check` steps between the two, the latest first."""
+    older = next(calibration.stage.earlier(Step.CHECK), None)
+    return list(takewhile(lambda other: other is not older, stage.earlier(Step.CHECK)))
+
+
 def failed_check_before(stage: Stage, calibration: Calibration, limit: float) -> DriftCheck | None:
     """The first failed check since the calibration. It stands until there is a new calibration."""
-    older = next(calibration.stage.earlier(Step.CHECK), None)
-    since = takewhile(lambda other: other is not older, stage.earlier(Step.CHECK))
-    checks = (DriftCheck.of(other, calibration) for other in reversed(list(since)))
+    checks = (DriftCheck.of(other, calibration) for other in checks_since(calibration, stage)[::-1])
     return next((check for check in checks if check and check.fails(limit)), None)
 
 

@@ -20,6 +20,7 @@ from daq.values import check_label, keyword, to_si
 _STEPS = {step.value: step for step in Step}
 _WATER = ("condensate", "silica_gain")
 _BELONG_TO_A_RUN = frozenset((*_WATER, *GAS_COLUMNS))
+_LEAVE_EMPTY = "; for no reading, leave the cell empty"
 _JOIN_A_RUN = (*RECOVERY, *GAS_COLUMNS)
 
 
@@ -113,10 +114,8 @@ class RowReader:
                 try:
                     value = convert(text) if text else None
                 except ValueError as error:
-                    empty = (
-                        "" if any(map(str.isdigit, text)) else "; for no reading, leave it empty"
-                    )
-                    raise self._layout.error(name, f"{error}{empty}") from None
+                    remedy = "" if any(map(str.isdigit, text)) else _LEAVE_EMPTY
+                    raise self._layout.error(name, f"{error}{remedy}") from None
                 readings.append(Reading(time, name, value, line, period, None, None, (), excluded))
         if self._has_details:
             for reading in readings:

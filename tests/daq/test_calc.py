@@ -259,6 +259,7 @@ BUBBLE = {"step": "calibrate-meter", "tracer_flow [L/min]": 1, "reference_flow [
         (RATE, RUN | {"temperature [dgC]": 14}, "did you mean degC"),
         (RATE, {"step": "calibrate-meter", "reference_flow [cfm]": 1}, "needs the meter's rate"),
         (RATE, RUN | {"": 5}, "no heading"),
+        (RATE, RUN | {"rate [cfm]": "n/a"}, "leave the cell empty"),
         (VOLUME, RUN | {"volume [counts]": 1}, "pulse_volume"),
         (PITOT, RUN | {"co2 [%wt]": 10}, "by mass"),
         (E2029, RUN | {"concentration [ppmw]": 2e6}, "not a possible"),

@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 
 from calc.memo import cached_property
-from calc.records import ON_STANDARD, Point, Step
+from calc.records import Point, Step
 from calc.series import values_of
 from calc.timeline import Slice
-from calc.tracer.analyzer import RESPONSES, Calibration, responses_in
+from calc.tracer.analyzer import RESPONSES, Calibration, checks_since, responses_in
 from calc.tracer.e2029 import uncertainty
 from calc.tracer.run import TracerRun
 
@@ -27,11 +27,11 @@ class AnalyzerEvidence(TracerRun):
     @cached_property
     def zero(self) -> tuple[list[float], list[Slice]]:
         """The latest responses to zero gas since the calibration began, and what shows them."""
-        for stage in self.stage.earlier() if self.calibration else ():
-            if stage.step in ON_STANDARD and (found := responses_in(stage, self.column).get(0)):
+        if self.calibration is None:
+            return [], []
+        for stage in (*checks_since(self.calibration, self.stage), self.calibration.stage):
+            if found := responses_in(stage, self.column).get(0):
                 return found, [Slice.holding(stage, *RESPONSES)]
-            if self.calibration and stage is self.calibration.stage:
-                break
         return [], []
 
     @cached_property
