@@ -139,7 +139,7 @@ async def _play_the_crew(rig: Rig, tell: Callable[[str], None]) -> None:
         if rig.tracer is None:
             continue
         with contextlib.suppress(Failure):
-            status = await asyncio.to_thread(client.get, rig.station, "status")
+            status = await asyncio.to_thread(client.get, rig.station, "status?runs=0")
             view, meter = status["measurements"][rig.measurement], rig.tracer.meter
             capacity = meter.capacity or rig.duct.flow(0) / 270
             rig.hand_standard = view["standard"]

@@ -33,7 +33,7 @@ class Interpreter:
             self._timing.resume(cursor["timing"])
             self._parts.resume(cursor.get("parts", []))
             self._position = cursor["position"]
-            refused = cursor.get("refused") or cursor.get("undated")
+            refused = cursor.get("refused")
             # Under another clock, the results that were read since would be stored twice.
             if refused and refused.get("clock", self._clock) == self._clock:
                 if refused.get("cures") == self._cures:
