@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import cache
 
 from calc.units import Dimension, Unit
 from calc.verdicts import at_least
@@ -84,6 +85,12 @@ class Accumulator:
         )
 
 
+@cache
+def _full_name(device: str, channel: str) -> str:
+    """One string for all periods, since many may have to wait for the disk."""
+    return f"{device}.{channel}"
+
+
 class Averager:
     """Periods are aligned to the clock, and each is closed exactly once."""
 
@@ -143,6 +150,7 @@ class Averager:
         for device, accumulators in self._devices.items():
             expected = max(1, math.floor(self._period / self._polls[device] + 1e-6))
             for channel, accumulator in accumulators.items():
-                averages[f"{device}.{channel}"] = accumulator.average(expected, self._good_share)
+                name = _full_name(device, channel)
+                averages[name] = accumulator.average(expected, self._good_share)
                 accumulators[channel] = Accumulator(accumulator.unit)
         return averages

@@ -1,7 +1,6 @@
 """The station's instruments at work: polling, averaging and following the GCs."""
 
 import math
-import sys
 from collections.abc import Coroutine, Mapping
 from dataclasses import replace
 from typing import Any
@@ -158,4 +157,4 @@ def _average_view(average: Average) -> Json:
 
 def _average_row(channel: str, view: Json) -> tuple[Any, ...]:
     names = ("unit", "mean", "min", "max", "stdev", "count", "expected", "valid")
-    return (sys.intern(channel), *(view[name] for name in names), " ".join(view["flags"]))
+    return (channel, *(view[name] for name in names), " ".join(view["flags"]))
