@@ -5,13 +5,15 @@ Mosquitto and logs to a file. Give `--folder` on the kind of disk that is to be 
 """
 
 import argparse
+import os
+import sqlite3
 import subprocess
 import tempfile
 import time
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 from pathlib import Path
 
-from benchmarks.measure import over_whole_minutes, polls_missed, started
+from benchmarks.measure import Usage, over_whole_minutes, polls_missed, started
 from tests.support.command import INSTALLED, installed
 from tests.support.mosquitto import Mosquitto
 from tests.support.network import free_port
@@ -63,6 +65,14 @@ barometer = "barometer.pressure"
 """
 
 
+def checkpoint(database: Path) -> int:
+    """The bytes that one writes. The daemon's own come about hourly, so this overstates them."""
+    with closing(sqlite3.connect(database)) as connection:
+        before = Usage.of(os.getpid())
+        connection.execute("PRAGMA wal_checkpoint(PASSIVE)")
+        return Usage.of(os.getpid()).since(before).written
+
+
 def measure(minutes: int, folder: Path) -> None:
     path = folder / "station.toml"
     with ExitStack() as stack:
@@ -79,13 +89,15 @@ def measure(minutes: int, folder: Path) -> None:
             installed("enter", path, f"area={1.58 * ppm}", check=True)
         installed("step", path, "run", check=True)
         usage, first = over_whole_minutes(minutes, {"ductflow": daemon})
+        checkpointed = checkpoint(folder / "ordinary.db")
         flow = next(
             line for line in installed("status", path).stdout.splitlines() if "flow:" in line
         )
     used = usage["ductflow"]
     print(f"over {minutes} min, with `simulate` asking for the status each second")
     print(f"CPU: {used.cpu / minutes / 60:.2%} of a core; peak memory: {used.peak_mib:.1f} MiB")
-    print(f"written: {used.written / minutes * 1440 / 1e6:.0f} MB a day")
+    daily = [amount / minutes * 1440 / 1e6 for amount in (used.written, checkpointed)]
+    print(f"written: {sum(daily):.0f} MB a day, {daily[1]:.0f} of them by a checkpoint")
     print(polls_missed(folder / "ordinary.db", first, minutes), flow, sep="\n")
 
 
