@@ -9,11 +9,16 @@ import os
 import sqlite3
 import subprocess
 import tempfile
+import threading
 import time
-from contextlib import ExitStack, closing
+from collections.abc import Iterator
+from contextlib import ExitStack, closing, contextmanager
+from functools import partial
 from pathlib import Path
 
 from benchmarks.measure import Usage, over_whole_minutes, polls_missed, started
+from daq.station import load_station
+from daq.web import client
 from tests.support.command import INSTALLED, installed
 from tests.support.mosquitto import Mosquitto
 from tests.support.network import free_port
@@ -73,28 +78,53 @@ def checkpoint(database: Path) -> int:
         return Usage.of(os.getpid()).since(before).written
 
 
-def measure(minutes: int, folder: Path) -> None:
-    path = folder / "station.toml"
-    with ExitStack() as stack:
-        broker = stack.enter_context(Mosquitto(folder / "mosquitto")).start()
-        path.write_text(STATION.format(broker=broker.url, web=free_port(), modbus=free_port()))
-        simulate = (INSTALLED, "simulate", path, "--gc-cycle", "3 min")
-        stack.enter_context(started(*simulate, stderr=subprocess.PIPE)).stderr.readline()
-        log = stack.enter_context((folder / "log").open("w"))
-        daemon = stack.enter_context(started(INSTALLED, "run", path, stderr=log))
+@contextmanager
+def running(path: Path) -> Iterator[subprocess.Popen]:
+    with (path.parent / "log").open("a") as log, started(INSTALLED, "run", path, stderr=log) as it:
         while installed("status", path).returncode:
             time.sleep(1)
+        yield it
+
+
+def start_a_run(path: Path) -> None:
+    with running(path):
         for ppm in (500, 1500, 3000):
             installed("step", path, "calibrate", "--standard", f"{ppm} ppm", check=True)
             installed("enter", path, f"area={1.58 * ppm}", check=True)
         installed("step", path, "run", check=True)
+        time.sleep(3)  # for the simulated crew to turn the tracer on
+
+
+def watch(path: Path, stop: threading.Event) -> None:
+    """Asks for the status as the operator's page does."""
+    station = load_station(path)
+    while not stop.wait(2):
+        client.get(station, "status?runs=1")
+
+
+def measure(minutes: int, watched: bool, folder: Path) -> None:
+    path = folder / "station.toml"
+    with ExitStack() as stack:
+        broker = stack.enter_context(Mosquitto(folder / "mosquitto")).start()
+        station = partial(STATION.format, broker=broker.url, modbus=free_port())
+        path.write_text(station(web=free_port()))
+        simulate = (INSTALLED, "simulate", path, "--gc-cycle", "3 min")
+        stack.enter_context(started(*simulate, stderr=subprocess.PIPE)).stderr.readline()
+        start_a_run(path)
+        path.write_text(station(web=free_port()))  # where the simulated crew no longer asks
+        daemon = stack.enter_context(running(path))
+        if watched:
+            stack.callback((stop := threading.Event()).set)
+            threading.Thread(target=watch, args=(path, stop)).start()
         usage, first = over_whole_minutes(minutes, {"ductflow": daemon})
         checkpointed = checkpoint(folder / "ordinary.db")
         flow = next(
             line for line in installed("status", path).stdout.splitlines() if "flow:" in line
         )
     used = usage["ductflow"]
-    print(f"over {minutes} min, with `simulate` asking for the status each second")
+    print(
+        f"over {minutes} min, {'with its status asked for every 2 s' if watched else 'unattended'}"
+    )
     print(f"CPU: {used.cpu / minutes / 60:.2%} of a core; peak memory: {used.peak_mib:.1f} MiB")
     daily = [amount / minutes * 1440 / 1e6 for amount in (used.written, checkpointed)]
     print(f"written: {sum(daily):.0f} MB a day, {daily[1]:.0f} of them by a checkpoint")
@@ -104,7 +134,8 @@ def measure(minutes: int, folder: Path) -> None:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(prog="python -m benchmarks.ordinary_station")
     parser.add_argument("--minutes", type=int, default=10)
+    parser.add_argument("--watched", action="store_true", help="ask for the status every 2 s")
     parser.add_argument("--folder", type=Path)
     options = parser.parse_args()
     with tempfile.TemporaryDirectory(dir=options.folder) as scratch:
-        measure(options.minutes, Path(scratch))
+        measure(options.minutes, options.watched, Path(scratch))
