@@ -35,7 +35,7 @@ def sop_row(minute: int, run: int) -> str:
 
 
 def e2029_row(minute: int, run: int) -> str:
-    """Each day has a calibration and a baseline, and a sample in every other minute."""
+    """Each day has a calibration and a baseline, and then a sample in each minute."""
     of_day = minute % DAY
     if of_day < 9:
         return f"calibrate,,{(ppm := (0, 5, 15)[of_day // 3])},{ppm + of_day % 3 / 100},0,,"

@@ -10,9 +10,9 @@ from calc.memo import cached_property
 from calc.method import MeasurementSettings, Results
 from calc.moisture import saturation_fraction
 from calc.records import Point
-from calc.series import joined, values_of
+from calc.series import values_of
 from calc.statistics import mean, mean_or_none
-from calc.timeline import Found, Slice, Stage
+from calc.timeline import Found, Slice, Stage, with_outside
 from calc.train import Train
 from calc.units import Conditions, find_unit
 from calc.verdicts import Finding, above, missing, pending
@@ -65,9 +65,7 @@ class GasState(Generic[Settings]):
 
     @cached_property
     def barometer_readings(self) -> Sequence[Point]:
-        nearby = [found.point for found in self.nearby_barometers]
-        before = [point for point in nearby if point.time <= self.stage.start]
-        return joined(before, self.stage.points("barometer"), nearby[len(before) :])
+        return with_outside(self.stage, "barometer", self.nearby_barometers)
 
     @cached_property
     def barometer(self) -> float | None:

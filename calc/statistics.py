@@ -21,7 +21,7 @@ def largest_departure(values: Sequence[float], centre: float) -> float | None:
     >>> largest_departure([9, 10, 10.5], 10)
     0.1
     """
-    return max(max(values) - centre, centre - min(values)) / centre if centre > 0 else None
+    return abs(farthest(values, centre) - centre) / centre if centre > 0 else None
 
 
 def farthest(values: Sequence[float], centre: float) -> float:

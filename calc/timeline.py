@@ -22,7 +22,7 @@ from calc.records import (
     Step,
     StepChange,
 )
-from calc.series import LONG, Series, during, gathered, places, spot, usable, values_of
+from calc.series import LONG, Series, during, gathered, joined, places, spot, usable, values_of
 
 _START = attrgetter("start")
 
@@ -178,6 +178,13 @@ def afterwards(run: Stage, column: str) -> list[Found]:
         for stage in takewhile(lambda stage: stage.step is not Step.RUN, run.later())
         for point in spot(stage.points(column))
     ]
+
+
+def with_outside(run: Stage, column: str, outside: list[Found]) -> Sequence[Point]:
+    """A run's usable readings, and those of `outside` it, which are in order of time."""
+    points = [found.point for found in outside]
+    before = [point for point in points if point.time <= run.start]
+    return joined(before, run.points(column), points[len(before) :])
 
 
 def by_stage(slices: Iterable[Slice]) -> dict[Stage, list[Slice]]:

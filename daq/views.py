@@ -49,7 +49,7 @@ def result_unit(name: str, settings: MeasurementSettings) -> Unit:
 def _quantities(results: Results, settings: MeasurementSettings) -> Json:
     quantities = {}
     for name, value in results.items():
-        unit = _SI_UNITS.get(name) or result_unit(name, settings)
+        unit = result_unit(name, settings)
         quantities[name] = {"value": unit.from_si(value), "unit": unit.symbol}
     return quantities
 

@@ -9,7 +9,7 @@ from calc.calculator import OPEN_FOR
 from calc.columns import COLUMNS, DIALS, NOTE
 from calc.composition import GAS_COLUMNS
 from calc.method import MeasurementSettings
-from calc.records import ON_STANDARD, Reading, Step, StepChange
+from calc.records import ON_STANDARD, TICK, Reading, Step, StepChange
 from calc.train import RECOVERY
 from calc.units import Basis, Unit
 from daq.errors import suggest
@@ -161,7 +161,7 @@ class RowReader:
             ):
                 if reading.time - self._ends[run] >= OPEN_FOR:
                     raise ValueError(f"run {run} ended too long ago; move this value into its rows")
-                reading.time = round(self._ends[run] - 0.001, 3)
+                reading.time = round(self._ends[run] - TICK, 3)
 
     def _step_change(self, cells: Sequence[str], time: float) -> StepChange | None:
         above, word = self._step, self._cell(cells, "step")

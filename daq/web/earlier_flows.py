@@ -80,7 +80,7 @@ def may_lack_evidence(stage: Stage, whole_from: float) -> bool:
     if stage.step is Step.RUN:
         return False
     for step in _EVIDENCE:
-        own = next((other for other in stage.and_earlier() if other.step is step), None)
+        own = stage if stage.step is step else next(stage.earlier(step), None)
         if own and own.end < whole_from and any(other.step is step for other in stage.later()):
             return True
     return False

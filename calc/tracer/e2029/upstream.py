@@ -4,9 +4,8 @@ from collections.abc import Sequence
 
 from calc.memo import cached_property
 from calc.records import ON_STANDARD, Point
-from calc.series import joined
 from calc.statistics import mean_or_none
-from calc.timeline import Found, Slice
+from calc.timeline import Found, Slice, with_outside
 from calc.tracer.e2029.evidence import AnalyzerEvidence
 from calc.tracer.e2029.samples import apart, background, nearest, spanning
 from calc.verdicts import at_most
@@ -24,9 +23,7 @@ class UpstreamEvidence(AnalyzerEvidence):
 
     @cached_property
     def upstream_samples(self) -> Sequence[Point]:
-        outside = [found.point for found in self._just_outside]
-        before = [point for point in outside if point.time <= self.stage.start]
-        return joined(before, self.stage.points(self.upstream_column), outside[len(before) :])
+        return with_outside(self.stage, self.upstream_column, self._just_outside)
 
     @cached_property
     def _just_outside(self) -> list[Found]:
