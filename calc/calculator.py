@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import chain, pairwise
 
 from calc import completeness
 from calc.columns import COLUMNS
@@ -18,6 +18,7 @@ from calc.records import (
     Setup,
     Step,
     StepChange,
+    Stretch,
 )
 from calc.timeline import Slice, Stage, Timeline
 from calc.verdicts import Check, Outcome, Status, below, status_of
@@ -61,7 +62,7 @@ class Calculator:
         self._touched: set[Stage] = set()
         self._latest_sample = -math.inf
 
-    def feed(self, record: Record) -> None:
+    def feed(self, record: Record | Stretch) -> None:
         """Takes a record. Steps come in order; a reading may come after its step has ended."""
         reach = -math.inf
         if isinstance(record, Reading):
@@ -69,8 +70,13 @@ class Calculator:
             if not self._runs:
                 return
             reach = self._reach(record)
+        elif isinstance(record, dict):
+            self.timeline.extend(record)
+            if not self._runs:
+                return
+            reach = min(map(self._reach, chain(*record.values())), default=math.inf)
         elif isinstance(record, StepChange):
-            self._touched.add(self.timeline.current)
+            self._touched.add(self.timeline.stages[-1])
             self.timeline.change_step(record)
             reach = record.time - _AFTERMATH
         elif isinstance(record, Exclusion):

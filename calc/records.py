@@ -38,7 +38,7 @@ class Setup:
     zone: tzinfo = UTC  # in which a certificate's date ends
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True, unsafe_hash=True)  # not frozen, for speed
 class StepChange:
     """What the crew is doing from `time` on."""
 
@@ -95,3 +95,6 @@ class Exclusion:
 
 
 Record = Setup | StepChange | Reading | Exclusion
+# Many readings at once, by column. Each list is in order of time, and begins no earlier than
+# every record that came before.
+Stretch = dict[str, list[Reading]]

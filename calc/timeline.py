@@ -21,6 +21,7 @@ from calc.records import (
     Setup,
     Step,
     StepChange,
+    Stretch,
 )
 from calc.series import LONG, Series, during, gathered, joined, places, spot, usable, values_of
 
@@ -267,6 +268,16 @@ class Timeline:
             readings.append(reading)
         else:
             columns[reading.column] = gathered([*readings, reading])
+
+    def extend(self, stretch: Stretch) -> None:
+        stage = self.stages[-1]
+        stage.memo.clear()
+        columns = stage.parts[-1].columns
+        if not columns:
+            columns.update(stretch)
+            return
+        for column, readings in stretch.items():
+            columns[column] = gathered([*columns.get(column, ()), *readings])
 
     def exclude(self, exclusion: Exclusion) -> None:
         columns, time = self._to_change(exclusion.time), exclusion.time

@@ -1,6 +1,8 @@
 """Values as people type them, on the command line or in a sheet."""
 
 import math
+from collections.abc import Sequence
+from contextlib import suppress
 
 from calc.columns import COLUMNS
 from calc.method import MeasurementSettings
@@ -34,6 +36,17 @@ def to_si(column: str, text: str, unit: Unit | None) -> float:
         raise ValueError(f"{text!r} is not a number")
     shown = f"{text} {unit.symbol}" if unit else text
     raise ValueError(f"{shown} is not a possible {column}; check the number and its unit")
+
+
+def all_to_si(column: str, texts: Sequence[str], unit: Unit | None) -> list[float]:
+    """As `to_si` for each, and much quicker where all are sound numbers."""
+    kind = COLUMNS[column]
+    with suppress(ValueError):
+        values = [unit.to_si(float(text)) for text in texts] if unit else list(map(float, texts))
+        plain = not kind.words and "_" not in "".join(texts) and math.isfinite(sum(values))
+        if plain and kind.possible(min(values)) and kind.possible(max(values)):
+            return values
+    return [to_si(column, text, unit) for text in texts]
 
 
 def parse_value(column: str, text: str, settings: MeasurementSettings) -> float:

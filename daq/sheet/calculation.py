@@ -20,12 +20,13 @@ def calculate_sheet(
         raise InputError(f"{station.path}: there is no measurement; add [measurements.NAME]")
     calculators = {name: Calculator(station.setup(name)) for name in station.measurements}
     now = retired = None
-    for now, name, records in read_sheet(sheet, station, warn):
-        if retired is None or now - retired > _RETIRE_EVERY:
+    for time, name, records in read_sheet(sheet, station, warn):
+        # Only once the time has moved on has every measurement had all its rows up to `now`.
+        if now is not None and time > now and (retired is None or now - retired > _RETIRE_EVERY):
             for measurement, calculator in calculators.items():
                 _retire(measurement, calculator, now, take)
             retired = now
-        feed = calculators[name].feed
+        now, feed = time, calculators[name].feed
         for record in records:
             feed(record)
     if now is None:

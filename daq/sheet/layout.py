@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 
 from calc.columns import COLUMNS, NOTE
+from calc.method import MeasurementSettings
 from calc.units import Dimension, Unit, UnitError, find_unit
 from daq.errors import suggest
 from daq.sheet.cells import CellError, cell_name
@@ -99,6 +100,14 @@ class Layout:
 
     def error(self, name: str, cause: object, row: int | None = None) -> CellError:
         return CellError(f"column {name}: {cause}", self.index[name], row)
+
+    def fitted(self, heading: str, column: str, settings: MeasurementSettings) -> Unit | None:
+        """The unit of `heading`, made ready to convert values as those of `column`."""
+        unit = self.units.get(heading)
+        try:
+            return unit and settings.fit_unit(column, unit)
+        except ValueError as error:
+            raise self.error(heading, error, self.row) from None
 
     def _take_unit(self, name: str, text: str, default: Unit | None) -> None:
         dimension = COLUMNS[name].dimension if name in COLUMNS else _SCALES.get(name)

@@ -6,11 +6,11 @@ from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import closing
 from functools import lru_cache
 
+from daq.sheet.batch import TimedRow
 from daq.sheet.cells import CellError
 from daq.sheet.layout import CONTINUED, Layout
 from daq.values import keyword
 
-TimedRow = tuple[float, int, Sequence[str]]  # its time, its number and its cells
 _Labels = tuple[str, str, str, str]  # as in CONTINUED
 _NONE: _Labels = ("", "", "", "")
 _step = lru_cache(maxsize=64)(keyword)

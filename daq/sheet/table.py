@@ -7,17 +7,18 @@ is to be read. Meanwhile the rows wait on disk, a few thousand to a batch.
 import math
 import unicodedata
 from collections.abc import Callable, Iterator, Sequence
-from itertools import pairwise
+from itertools import chain, islice, pairwise
 from operator import le
 from typing import IO
 
 from daq.progress import Progress
+from daq.sheet.batch import Batch
 from daq.sheet.cells import EXACT
 from daq.sheet.dates import Dates
 from daq.sheet.grid import Grid, Source
 from daq.sheet.instants import Instants, Repeats, zone_of
 from daq.sheet.numbers import Numbers
-from daq.sheet.ordering import TimedRow, in_order
+from daq.sheet.ordering import in_order
 from daq.sheet.spool import Spool
 from daq.station import Station
 
@@ -43,7 +44,7 @@ class Table:
         self._numbers, self._dates = Numbers(source.separator), Dates(self.layout)
         self._instants = Instants(zone_of(self.layout, station.zone), self.layout.index["time"])
 
-    def rows(self) -> Iterator[TimedRow]:
+    def batches(self) -> Iterator[Batch]:
         settings = self._station.sheet
         for batch, columns in self._grid.batches(_BATCH):
             self._survey(batch, columns)
@@ -82,22 +83,21 @@ class Table:
             last = times[-1]
         return None
 
-    def _as_written(self, doing: str) -> Iterator[TimedRow]:
+    def _as_written(self, doing: str) -> Iterator[Batch]:
         done = 0
         for (rows, times, repeats), columns in zip(self._times, self._columns, strict=True):
             for at in self.layout.numeric:
                 columns[at] = self._numbers.plain(at, columns[at])
-            cells = zip(*(column or [""] * len(rows) for column in columns), strict=True)
-            yield from zip(self._instants.settled(rows, times, repeats), rows, cells, strict=True)
+            cells = [column or [""] * len(rows) for column in columns]
+            yield Batch(self._instants.settled(rows, times, repeats), rows, cells)
             self._progress.show(doing, done := done + len(rows), self.size)
 
-    def _sorted(self) -> Iterator[TimedRow]:
-        station = self._station
-        by_time = station.sheet.continue_by_time
+    def _sorted(self) -> Iterator[Batch]:
+        station, done = self._station, 0
+        written = chain.from_iterable(map(Batch.by_row, self._as_written("sorting")))
         rows = in_order(
-            self._as_written("sorting"), self.layout, station.measurements, by_time=by_time
+            written, self.layout, station.measurements, by_time=station.sheet.continue_by_time
         )
-        for done, row in enumerate(rows):
-            if not done % _BATCH:
-                self._progress.show("working out", done, self.size)
-            yield row
+        while some := list(islice(rows, _BATCH)):
+            yield Batch.of(some)
+            self._progress.show("working out", done := done + len(some), self.size)

@@ -17,6 +17,7 @@ from tests.support.sheets import (
     ROWS,
     Reader,
     save,
+    singly,
     times,
     workbook_of,
 )
@@ -65,8 +66,9 @@ def test_memory_does_not_grow_with_a_shuffled_sheet(tmp_path, monkeypatch):
         save(read.path, long_sheet(random.Random(1).sample(range(count), count)))
         rows = read_sheet(read.path, station, lambda warning: None)
         tracemalloc.start()
-        first = next(rows)[0]
-        assert all(row[0] == first + 60 * minute for minute, row in enumerate(rows, 1))
+        read_at = (r.time for *_, records in rows for r in singly(records[-1]))
+        first = next(read_at)
+        assert all(time == first + 60 * minute for minute, time in enumerate(read_at, 1))
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
     assert peaks[1] < peaks[0] + 200_000  # the rows added would take 3 MB
