@@ -1,6 +1,7 @@
 """The docs' commands, snippets and links, held against the product."""
 
 import asyncio
+import json
 import os
 import re
 import shlex
@@ -12,7 +13,6 @@ import time
 import tomllib
 from contextlib import closing, suppress
 from pathlib import Path
-from urllib.parse import urlsplit
 
 import click
 import pytest
@@ -23,31 +23,15 @@ from daq.cli import main
 from daq.station import parse_station
 from tests.support.bench import TRACER, Bench, until
 from tests.support.command import INSTALLED, ductflow, simulating
+from tests.support.docs import PAGES, ROOT, blocks, call, commands, lines
 from tests.support.network import free_port
-from tests.support.web import ask
 
-ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
-
-
-def blocks(page, languages):
-    return re.findall(rf"^ *```(?:{languages})\n(.*?)^ *```", page.read_text("utf-8"), re.S | re.M)
-
-
-def commands(page):
-    """The arguments of each line that calls ductflow."""
-    lines = "".join(blocks(page, "sh|console|powershell|bat")).replace("\\\n", " ").splitlines()
-    calls = (
-        re.match(r"\s*(?:\$ )?(?:\S*[/\\])?ductflow ([a-z].*?)( +[|>#].*| 2>.*)?$", n)
-        for n in lines
-    )
-    return [shlex.split(call[1]) for call in calls if call]
 
 
 @each_page
 def test_every_command_line_is_one_that_ductflow_takes(page):
-    for name, *arguments in commands(page):
+    for name, *arguments in filter(None, map(call, lines(page, "sh", "powershell", "bat"))):
         command = main.get_command(click.Context(main), name)
         assert command is not None, name
         assert command.make_context(name, arguments).params is not None
@@ -99,10 +83,10 @@ def test_every_alarm_is_documented():
 
 
 def test_the_first_test_can_be_followed_on_a_simulated_station(tmp_path, monkeypatch):
-    lines = commands(ROOT / "docs/first-test.md")
-    running = next(index for index, line in enumerate(lines) if line[0] == "run")
+    calls = commands(ROOT / "docs/first-test.md")
+    running = next(index for index, line in enumerate(calls) if line[0] == "run")
     monkeypatch.chdir(tmp_path)
-    for line in lines[: running - 1]:
+    for line in calls[: running - 1]:
         assert ductflow(*line).exit_code == 0, line
     station = Path("kiln.toml")
     example_port = tomllib.loads((examples.FOLDER / "tracer-sop.toml").read_text("utf-8"))["web"]
@@ -110,11 +94,11 @@ def test_the_first_test_can_be_followed_on_a_simulated_station(tmp_path, monkeyp
         station.read_text().replace(example_port["listen"], f"127.0.0.1:{free_port()}")
     )
     with simulating(station) as served:
-        lines = [[served if word == "kiln.toml" else word for word in line] for line in lines]
-        assert subprocess.run([INSTALLED, *lines[running - 1]], capture_output=True).returncode == 0
-        with subprocess.Popen([INSTALLED, *lines[running]]) as daemon:
+        calls = [[served if word == "kiln.toml" else word for word in line] for line in calls]
+        assert subprocess.run([INSTALLED, *calls[running - 1]], capture_output=True).returncode == 0
+        with subprocess.Popen([INSTALLED, *calls[running]]) as daemon:
             try:
-                for line in lines[running + 1 :]:
+                for line in calls[running + 1 :]:
                     # As a crew would, it waits for the daemon, a steady meter and a first result.
                     deadline = time.monotonic() + 90
                     while (done := ductflow(*line)).exit_code and time.monotonic() < deadline:
@@ -136,15 +120,15 @@ async def test_the_commands_for_run_files(tmp_path, monkeypatch):
         assert ductflow(*line).exit_code == 0, line
 
 
+@pytest.mark.skipif(not shutil.which("curl"), reason="needs curl")
 async def test_the_curl_lines(tmp_path):
-    (script,) = blocks(ROOT / "docs/http.md", "sh")
     async with Bench(tmp_path) as bench:
-        for _, url, *words in map(shlex.split, script.splitlines()):
-            options = dict(zip(words[::2], words[1::2], strict=True))
-            method, body = "POST" if "-d" in options else "GET", options.pop("-d", "").encode()
-            headers = dict(header.split(": ") for header in options.values())
-            status, *_ = await ask(bench.station, method, urlsplit(url).path, body, **headers)
-            assert status == 200, url
+        for line in lines(ROOT / "docs/http.md", "sh"):
+            words = shlex.split(line.replace(":8029", f":{bench.station.web.listen.port}"))
+            answer = await asyncio.to_thread(
+                subprocess.check_output, [*words, "--fail", "--noproxy", "*"]
+            )
+            assert json.loads(answer)
         assert bench.daemon.measurements["ring"].stage.step == "baseline"
 
 
