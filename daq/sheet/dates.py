@@ -2,21 +2,37 @@
 
 import re
 from collections.abc import Callable, Sequence
-from contextlib import suppress
 from datetime import datetime, time
-from functools import cache
+from functools import cache, lru_cache
 
 from daq.sheet.cells import CellError, cell_name
 from daq.sheet.layout import Layout
-from daq.sheet.spelling import EXAMPLE, date_alone, read_clock, read_date, split_time
+from daq.sheet.spelling import EXAMPLE, counts_days, date_alone, read_clock, read_date, split_time
 from drivers.gc.dates import DateOrder, Stamp
 from drivers.gc.text import brief
 
 _ORDERS: tuple[DateOrder, ...] = ("dmy", "mdy", "ymd")
-_ISO = re.compile(r"(?:20\d\d-\d\d-\d\d[T ]\d\d:\d\d(?::\d\d(?:\.\d+)?)?(?:Z|[-+]\d\d:\d\d)?\n)*")
+_ZEROS = str.maketrans("123456789", "000000000")
+_ISO_SHAPE = re.compile(r"0000-00-00[T ]00:00(?::00(?:\.0+)?)?(?:Z|[-+]00:00)?")
 _PLAIN_CLOCK = re.compile(
     r"(?:[01]?[0-9]|2[0-3])(?::[0-5][0-9]){1,2}|(?:0?[1-9]|1[0-2])(?::[0-5][0-9]){1,2} [AP]M"
 )
+_is_plain_clock = lru_cache(maxsize=4096)(_PLAIN_CLOCK.fullmatch)
+
+# The dates of some rows and their clocks; or no dates, and whole times in ISO 8601.
+Surveyed = tuple[list[str], list[str]]
+
+
+def _all_iso(times: list[str]) -> bool:
+    """A column has few shapes, so those are looked at instead of its cells."""
+    joined = "\n".join(times)
+    shapes = set(joined.translate(_ZEROS).split("\n"))
+    if f"\n{joined}".count("\n20") != len(times) or not all(map(_ISO_SHAPE.fullmatch, shapes)):
+        return False
+    try:
+        return all(map(datetime.fromisoformat, times))
+    except ValueError:  # such as 30 February, which is found again row by row
+        return False
 
 
 def _of_day(clock: str) -> time:
@@ -27,10 +43,22 @@ def _meanings(day: str) -> set[datetime]:
     return set(read_date(day).readings.values())
 
 
+def _refuse_serial(text: str, column: int, row: int) -> None:
+    """A number that was pasted from another sheet would count from 1900, four years apart."""
+    if counts_days(text):
+        raise CellError(
+            f"{text} could count days from 1904, as this workbook does, or from 1900; give the "
+            "column a date format and check the year that it shows",
+            column,
+            row,
+        )
+
+
 class Dates:
     """Is shown every time first, then settles the order of day and month, and then reads them."""
 
-    def __init__(self, layout: Layout) -> None:
+    def __init__(self, layout: Layout, *, from_1904: bool) -> None:
+        self._from_1904 = from_1904
         self._time = layout.index["time"]
         self._column = layout.index.get("date", self._time)
         self._day_above = self._clock_above = ""
@@ -41,26 +69,29 @@ class Dates:
         letters = re.match(r"(?i)([dmy])+\W([dmy])+\W([dmy])+", hint)
         self._headed = "".join(letters.groups()).lower() if letters else None
 
-    def survey(self, rows: Sequence[int], times: list[str], days: list[str] | None) -> list[str]:
-        """Takes note of some rows. Returns each time in ISO 8601, or as a date, tab and clock."""
-        if days is None and _ISO.fullmatch("\n".join(times) + "\n"):
-            with suppress(ValueError):  # such as 30 February, which is found again below
-                self.moments(times)
-                return times
-        texts: list[str] = []
+    def survey(self, rows: Sequence[int], times: list[str], days: list[str] | None) -> Surveyed:
+        """Takes note of some rows."""
+        if days is None and _all_iso(times):
+            return [], times
+        dates, clocks = [], []
         lead, led = "", None  # what the row above has before its clock, and in its date column
         for row, text, beside in zip(rows, times, days or [""] * len(rows), strict=True):
             # Most rows differ from the one above only in their clock.
-            if beside == led and text.startswith(lead) and _PLAIN_CLOCK.fullmatch(text, len(lead)):
-                self._clock_above = text[len(lead) :]
+            clock = text.removeprefix(lead)
+            if beside == led and (clock != text or not lead) and _is_plain_clock(clock):
+                self._clock_above = clock
             else:
                 self._survey_row(row, text, beside if days else None)
                 lead = text.removesuffix(self._clock_above)
                 led = beside if lead != text and (lead or beside) else None
-            texts.append(f"{self._day_above}\t{self._clock_above}")
-        return texts
+            dates.append(self._day_above)
+            clocks.append(self._clock_above)
+        return dates, clocks
 
     def _survey_row(self, row: int, text: str, beside: str | None) -> None:
+        if self._from_1904:
+            _refuse_serial(text, self._time, row)
+            _refuse_serial(beside or "", self._column, row)
         try:
             if not text:
                 raise ValueError("is empty; every row with a value needs one")
@@ -123,12 +154,12 @@ class Dates:
         if setting not in (None, self._order) and self._doubts:
             warn(f"the sheet shows its date order to be {self._order}, not {setting}")
 
-    def moments(self, texts: list[str]) -> list[datetime]:
-        """What `survey` returned, as it reads in the settled order."""
-        if "\t" in texts[0]:
-            pairs, read = (text.rpartition("\t") for text in texts), cache(self._read)
-            return [datetime.combine(read(day), read_clock(clock)) for day, _, clock in pairs]
-        return list(map(datetime.fromisoformat, texts))
+    def moments(self, surveyed: Surveyed) -> list[datetime]:
+        """As they read in the settled order."""
+        dates, clocks = surveyed
+        if not dates:
+            return list(map(datetime.fromisoformat, clocks))
+        return list(map(datetime.combine, map(cache(self._read), dates), map(read_clock, clocks)))
 
     def _read(self, day: str) -> datetime:
         readings = read_date(day).readings

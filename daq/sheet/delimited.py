@@ -19,6 +19,8 @@ _BLOCK = 2**18
 
 
 class Delimited:
+    from_1904 = False
+
     def __init__(self, file: BinaryIO, code_page: str | None, warn: Callable[[str], None]) -> None:
         self._file, self._warn = file, warn
         self._breaks = array("I")  # the row of each line break inside a cell

@@ -13,11 +13,12 @@ from drivers.gc.text import brief
 
 _WHOLE = re.compile(r"[-+]?\d+")
 _SUMMARY = re.compile(r"(?i)(?:totals?|sum|averages?|avg|mean|min(?:imum)?|max(?:imum)?)[.:]?")
-_Numbered = tuple[int, list[str]]
+_Rows = list[list[str]]
 
 
 class Source(Protocol):
     separator: str
+    from_1904: bool  # whether it is a workbook whose dates are counted from 1904
 
     def rows(self) -> Iterator[list[str]]: ...
 
@@ -30,33 +31,35 @@ class Grid:
     ) -> None:
         """`units` are for headings that have none."""
         self._source, self._warn = source, warn
-        rows = enumerate(source.rows(), 1)
+        rows = source.rows()
         head = list(islice(rows, limits.MAX_TITLE_ROWS + 2))
         row = _heading_row(head)
-        self._written = [cell.strip() for cell in head[row - 1][1]]
-        joined = with_units(self._written, head[row][1]) if row < len(head) else None
+        self._written = [cell.strip() for cell in head[row - 1]]
+        joined = with_units(self._written, head[row]) if row < len(head) else None
         self.layout = Layout.read(row, joined or self._written, units, warn)
-        self._body = chain(head[row + bool(joined) :], rows)
+        self._above = row + bool(joined)  # rows, above those that are yet to be read
+        self._body = chain(head[self._above :], rows)
 
     def batches(self, size: int) -> Iterator[tuple[list[int], list[list[str]]]]:
         """The numbers of up to `size` rows of data, and their trimmed cells by column."""
         while batch := list(islice(self._body, size)):
-            rows, columns = self._columns(batch)
+            numbers = range(self._above + 1, self._above + len(batch) + 1)
+            self._above = numbers[-1]
+            rows, columns = self._columns(numbers, batch)
             for at, cells in enumerate(columns):
                 joined = "".join(cells)
                 if len(joined) > limits.MAX_CELL and max(map(len, cells)) > limits.MAX_CELL:
-                    for row, written in batch:
+                    for row, written in zip(numbers, batch, strict=True):
                         _check_size(row, written)
                 if joined and not self._written[at]:
                     raise _no_heading(at, *next(p for p in zip(rows, cells, strict=True) if p[1]))
             if rows:
                 yield rows, columns
 
-    def _columns(self, batch: list[_Numbered]) -> tuple[list[int], list[list[str]]]:
-        numbers, written_rows = zip(*batch, strict=True)
-        if max(map(len, written_rows)) > len(self._written):
-            self._cut(batch, len(self._written))
-        headed = zip_longest(self._written, *written_rows, fillvalue="")
+    def _columns(self, numbers: range, batch: _Rows) -> tuple[list[int], list[list[str]]]:
+        if max(map(len, batch)) > len(self._written):
+            self._cut(numbers, batch, len(self._written))
+        headed = zip_longest(self._written, *batch, fillvalue="")
         columns = [list(map(str.strip, cells[1:])) for cells in headed]
         rows, times = list(numbers), columns[self.layout.index["time"]]
         if "0" <= min(times) <= max(times) < ":":  # all start with a digit
@@ -73,10 +76,10 @@ class Grid:
             return False
         return bool(first) and cells != self._written
 
-    def _cut(self, batch: list[_Numbered], width: int) -> None:
+    def _cut(self, numbers: range, batch: _Rows, width: int) -> None:
         """Drops the empty cells beyond the last heading."""
-        all_end_in_separator = all(len(cells) == width + 1 for _, cells in batch if cells)
-        for row, cells in batch:
+        all_end_in_separator = all(len(cells) == width + 1 for cells in batch if cells)
+        for row, cells in zip(numbers, batch, strict=True):
             if len(cells) > width:
                 _check_size(row, cells)
                 for at in range(width, len(cells)):
@@ -87,11 +90,11 @@ class Grid:
                 del cells[width:]
 
 
-def _heading_row(head: list[_Numbered]) -> int:
+def _heading_row(head: _Rows) -> int:
     """A title row may name a column or two, but not most."""
-    for row, cells in head:
+    for row, cells in enumerate(head, 1):
         _check_size(row, cells)
-    counts = [heading_count(cells) for _, cells in head[: limits.MAX_TITLE_ROWS + 1]]
+    counts = [heading_count(cells) for cells in head[: limits.MAX_TITLE_ROWS + 1]]
     if not any(counts):
         raise CellError(
             "there is no time column; the headings, such as time,step,run, must be within "

@@ -10,6 +10,7 @@ from daq.sheet.lost_marks import LostMarks
 
 _PLAIN = re.compile(r"[-+0-9.eE\n]*")
 _BARE = re.compile(r"\0?[-+0-9.,eE]*")
+_ALL_BARE = re.compile(r"[-+0-9.,eE\0\n]*")
 _THREE_DECIMALS = re.compile(r"\.\d{3}(?!\d)")
 _GROUP = r"[-+]?[1-9]\d{0,2}"
 _IN_DOUBT = {mark: re.compile(rf"(?m)^{_GROUP}[{mark}]\d{{3}}$") for mark in ".,"}
@@ -20,6 +21,8 @@ _PROOF = {
     )
     for mark, other in (".,", ",.")
 }
+# The one way in which numbers show a mark without having it: 1,234,567.
+_TWO_GROUPS = {".": re.compile(r",\d{3},"), ",": re.compile(r"\.\d{3}\.")}
 
 
 def beyond_doubt(number: str) -> str:
@@ -53,16 +56,21 @@ class Numbers:
         self, column: int, unit: Unit | None, rows: Sequence[int], cells: list[str]
     ) -> list[str]:
         """Takes note of part of a column, and returns it tidied."""
-        distinct = dict(zip(cells, cells, strict=True))
+        distinct = list(dict.fromkeys(cells))
         joined = "\n".join(distinct)
-        if not _PLAIN.fullmatch(joined) or joined.count("\n") >= len(distinct):
+        has_breaks = joined.count("\n") >= len(distinct)
+        if has_breaks or not _PLAIN.fullmatch(joined):
             self._unusual.add(column)
-            distinct = {text: _tidy(text, unit) for text in distinct}
-            cells, joined = [distinct[text] for text in cells], "\n".join(distinct.values())
-        self._lost.survey(column, rows, cells, distinct.values())
+            if has_breaks or not _ALL_BARE.fullmatch(joined):
+                tidied = {text: _tidy(text, unit) for text in distinct}
+                cells, distinct = [tidied[text] for text in cells], list(tidied.values())
+                joined = "\n".join(distinct)
+        self._lost.survey(column, rows, cells, distinct)
         for patterns, found in ((_PROOF, self._proofs), (_IN_DOUBT, self._doubts)):
             for mark, pattern in patterns.items():
-                sought = mark not in found and (mark in joined or "." not in self._proofs)
+                sought = mark not in found and (
+                    mark in joined or ("." not in self._proofs and _TWO_GROUPS[mark].search(joined))
+                )
                 if sought and (match := pattern.search(joined)):
                     found[mark] = Seen(rows[cells.index(match[0])], column, match[0])
         return cells

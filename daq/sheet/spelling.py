@@ -42,6 +42,12 @@ def _from_serial(text: str) -> str:
     return str(moment.time() if serial[1] == "0" else moment)
 
 
+def counts_days(text: str) -> bool:
+    """Whether a cell is a serial number with a date in it."""
+    serial = _SERIAL.fullmatch(text if text.isascii() else plain_text(text))
+    return serial is not None and serial[1] != "0"
+
+
 def split_time(text: str) -> tuple[str, str]:
     """The date and the time of day in a cell. Either may be empty."""
     text = _from_serial(text if text.isascii() else plain_text(text))

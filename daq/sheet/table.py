@@ -14,7 +14,7 @@ from typing import IO
 from daq.progress import Progress
 from daq.sheet.batch import Batch
 from daq.sheet.cells import EXACT
-from daq.sheet.dates import Dates
+from daq.sheet.dates import Dates, Surveyed
 from daq.sheet.grid import Grid, Source
 from daq.sheet.instants import Instants, Repeats, zone_of
 from daq.sheet.numbers import Numbers
@@ -36,12 +36,13 @@ class Table:
     ) -> None:
         self._source, self._station, self._warn, self._progress = source, station, warn, progress
         self._columns: Spool[list[list[str]]] = Spool(scratch())
-        self._texts: Spool[tuple[Sequence[int], list[str]]] = Spool(scratch())
+        self._texts: Spool[tuple[Sequence[int], Surveyed]] = Spool(scratch())
         self._times: Spool[tuple[Sequence[int], list[float], Repeats]] = Spool(scratch())
         self.size = 0
         self._grid = Grid(source, station.sheet.units, warn)
         self.layout = self._grid.layout
-        self._numbers, self._dates = Numbers(source.separator), Dates(self.layout)
+        self._numbers = Numbers(source.separator)
+        self._dates = Dates(self.layout, from_1904=source.from_1904)
         self._instants = Instants(zone_of(self.layout, station.zone), self.layout.index["time"])
 
     def batches(self) -> Iterator[Batch]:

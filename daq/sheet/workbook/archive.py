@@ -2,14 +2,17 @@
 
 import posixpath
 import zipfile
-from collections.abc import Iterator
-from typing import BinaryIO, NamedTuple
+from collections.abc import Callable, Iterator
+from typing import IO, BinaryIO, NamedTuple, TypeVar
 from xml.etree.ElementTree import Element, TreeBuilder, XMLParser, fromstring
 
 from daq.sheet import limits
 from daq.sheet.cells import CellError
 
 _BLOCK = 2**15
+
+Many = TypeVar("Many")
+Shortcut = Callable[[str], Many | None]  # reads a stretch of whole elements, or declines to
 
 
 class Worksheet(NamedTuple):
@@ -43,13 +46,13 @@ class Archive:
     def styles(self) -> Element:
         return next(map(self._whole, self._parts.get("styles", {}).values()), Element("none"))
 
-    def shared_texts(self) -> Iterator[Element]:
+    def shared_texts(self, shortcut: Shortcut[Many]) -> Iterator[Element | Many]:
         for part in self._parts.get("sharedStrings", {}).values():
             self._hold(part)
-            yield from self._children(part, ".")
+            yield from self._children(part, ".", "si", shortcut)
 
-    def rows(self, sheet: Worksheet) -> Iterator[Element]:
-        return self._children(sheet.part, f"{self.namespace}sheetData")
+    def rows(self, sheet: Worksheet, shortcut: Shortcut[Many]) -> Iterator[Element | Many]:
+        return self._children(sheet.part, f"{self.namespace}sheetData", "row", shortcut)
 
     def _links(self, part: str) -> dict[str, dict[str, str]]:
         """The parts that `part` points to, by kind and then by id."""
@@ -69,16 +72,34 @@ class Archive:
         self._hold(part)
         return fromstring(self._zip.read(part))
 
-    def _children(self, part: str, path: str) -> Iterator[Element]:
-        """The children of the element at `path`, each let go once it has been given out."""
+    def _children(
+        self, part: str, path: str, tag: str, shortcut: Shortcut[Many]
+    ) -> Iterator[Element | Many]:
+        """The children of the element at `path`, each let go once it has been given out.
+
+        A stretch of them that `shortcut` reads is given as what that returns.
+        """
         # The tree grows under an element of ours, so no Python runs for each tag as in iterparse.
         builder = TreeBuilder()
         top, parser = builder.start("top", {}), XMLParser(target=builder)
-        unfinished = 0
+        parent: Element | None = None
+        end, unfinished = f"</{tag}>".encode(), 0
         with self._zip.open(part) as file:
-            while block := file.read(_BLOCK):
-                parser.feed(block)
-                unfinished += len(block)
+            for piece in _pieces(file, end):
+                unfinished += len(piece)
+                if parent is not None and piece.isascii() and (many := shortcut(piece.decode())):
+                    # The first shows whether these are children, and not, say, part of a comment.
+                    held, cut = len(parent), piece.index(end) + len(end)
+                    parser.feed(piece[:cut])
+                    if len(parent) > held and parent[-1].tag == self.namespace + tag:
+                        yield from parent[:-1]
+                        yield many
+                        del parent[:]
+                        unfinished = 0
+                        continue
+                    parser.feed(piece[cut:])
+                else:
+                    parser.feed(piece)
                 parent = top.find(f"*/{path}")
                 if parent is not None and len(parent) > 1:
                     yield from parent[:-1]
@@ -92,6 +113,17 @@ class Archive:
             while file.read(_BLOCK):  # the checksum is compared at the end
                 pass
         yield from top.iterfind(f"*/{path}/*")
+
+
+def _pieces(file: IO[bytes], end: bytes) -> Iterator[bytes]:
+    """The file a block at a time, each cut after its last `end` if it has one."""
+    rest = b""
+    while block := file.read(_BLOCK):
+        whole, found, rest = (rest + block).rpartition(end)
+        if not found:
+            whole, rest = rest, b""
+        yield whole + found
+    yield rest
 
 
 def _check_size(size: int, limit: int, what: str) -> None:

@@ -1,14 +1,17 @@
 """What a workbook's number means under its cell's format: a number, a percentage or a time."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Collection, Iterable
 from datetime import date, datetime, time, timedelta
 from functools import lru_cache, partial
 from xml.etree.ElementTree import Element
 
+from pydantic_core import to_json
+
 from daq.sheet.cells import EXACT
 
 Format = Callable[[str], str]
+BAD_VALUE = (LookupError, ValueError, TypeError, OverflowError)
 
 _DAY = 86_400_000  # ms, the finest that a spreadsheet keeps
 # One code for each kind of built-in format. Those from 27 to 36 and from 50 are East Asian.
@@ -54,6 +57,17 @@ class Formats:
         start = datetime.combine(self._epoch, time())
         since = datetime.fromisoformat(dated.removesuffix("Z")) - start
         return _moment(self._epoch, ":" in text, repr(since / timedelta(days=1)))
+
+
+def read_all(read: Format, texts: Collection[str]) -> Iterable[str]:
+    """What `read` makes of each text."""
+    if read is _number:
+        # This JSON has the digits of repr, several times sooner, but not its exponents.
+        listed = to_json(list(map(float, texts))).decode()[1:-1]
+        if listed and not any(odd in listed for odd in ("e", "0.0000", "NaN", "Inf")):
+            whole_without_point = f"{listed},".replace(".0,", ",")[:-1]
+            return (EXACT + whole_without_point.replace(",", f",{EXACT}")).split(",")
+    return map(read, texts)
 
 
 @lru_cache(maxsize=4096)

@@ -8,8 +8,12 @@ from typing import IO
 from xml.etree.ElementTree import Element
 
 from daq.sheet.spool import Spool
+from daq.sheet.workbook.archive import Archive
+
+PLAIN_TEXT = r"([ -%'-;=?-~]*)"  # printable ASCII without & < >, which XML takes as it stands
 
 _PAGE = 100
+_PLAIN_ITEM = re.compile(rf'<si><t(?: xml:space="preserve"|)>{PLAIN_TEXT}</t></si>')
 _ESCAPE = re.compile(r"_x(?!0000|[dD][89a-fA-F])([0-9a-fA-F]{4})_")
 
 
@@ -27,12 +31,23 @@ def text_in(element: Element, namespace: str) -> str:
     return unescaped(text)
 
 
+def _plain_items(xml: str) -> list[str] | None:
+    found = _PLAIN_ITEM.split(xml)
+    return None if any(found[::2]) or "_x" in xml else found[1::2]
+
+
+def _shared(archive: Archive) -> Iterator[str]:
+    for item in archive.shared_texts(_plain_items):
+        yield from [text_in(item, archive.namespace)] if isinstance(item, Element) else item
+
+
 class SharedTexts:
     """They wait in `scratch`, since a sheet whose times are text has one for every row."""
 
-    def __init__(self, elements: Iterator[Element], namespace: str, scratch: IO[bytes]) -> None:
+    def __init__(self, archive: Archive, scratch: IO[bytes]) -> None:
         pages: Spool[list[str]] = Spool(scratch)
-        while page := [text_in(element, namespace) for element in islice(elements, _PAGE)]:
+        texts = _shared(archive)
+        while page := list(islice(texts, _PAGE)):
             pages.append(page)
         self._page = lru_cache(maxsize=64)(pages.__getitem__)
         self.find = lru_cache(maxsize=1024)(self._find)

@@ -16,11 +16,11 @@ from daq.sheet import limits
 from daq.sheet.cells import CellError, cell_name
 from daq.sheet.layout import heading_count
 from daq.sheet.workbook.archive import Archive, Worksheet
-from daq.sheet.workbook.formats import Formats
+from daq.sheet.workbook.formats import BAD_VALUE, Format, Formats
+from daq.sheet.workbook.plain import Rows, plain_rows
 from daq.sheet.workbook.texts import SharedTexts, text_in, unescaped
 
 _BAD_ARCHIVE = (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, ParseError)
-_BAD_VALUE = (LookupError, ValueError, TypeError, OverflowError)
 
 
 class Workbook:
@@ -28,6 +28,7 @@ class Workbook:
 
     def __init__(self, file: BinaryIO, worksheet: str | None) -> None:
         self._file, self._worksheet = file, worksheet
+        self.from_1904 = False  # known once a row has been read
 
     def place(self, row: int, column: int | None = None) -> str:
         return f"row {row}" + ("" if column is None else f" (cell {cell_name(column, row)})")
@@ -38,12 +39,13 @@ class Workbook:
                 yield from self._rows(Archive(self._file), scratch)
         except CellError:
             raise
-        except _BAD_ARCHIVE + _BAD_VALUE:
+        except _BAD_ARCHIVE + BAD_VALUE:
             cause = "this is not a whole XLSX workbook; save it again as XLSX or CSV"
             raise CellError(cause) from None
 
     def _rows(self, archive: Archive, scratch: IO[bytes]) -> Iterator[list[str]]:
-        cells, above = _Cells(archive, scratch), 0
+        self.from_1904 = archive.is_set("workbookPr", "date1904")
+        cells, above = _Cells(archive, scratch, from_1904=self.from_1904), 0
         for row, texts in cells.rows(_choose(archive.worksheets(), self._worksheet, cells)):
             if row > limits.MAX_ROWS:
                 raise CellError(limits.TOO_MANY_ROWS)
@@ -57,51 +59,64 @@ class Workbook:
 
 
 class _Cells:
-    def __init__(self, archive: Archive, scratch: IO[bytes]) -> None:
+    def __init__(self, archive: Archive, scratch: IO[bytes], *, from_1904: bool) -> None:
         self._archive, self._namespace = archive, archive.namespace
-        self._formats = Formats(
-            archive.styles(), from_1904=archive.is_set("workbookPr", "date1904")
-        )
-        self._shared = SharedTexts(archive.shared_texts(), archive.namespace, scratch)
+        self._formats = Formats(archive.styles(), from_1904=from_1904)
+        shared = SharedTexts(archive, scratch)
+        self._kinds: dict[str, Format] = {"s": shared.find, "b": _truth, "d": self._formats.iso}
         # A program that cannot calculate asks for that on opening, and may store 0 until then.
         self._no_result = (None, "", "0" if archive.is_set("calcPr", "fullCalcOnLoad") else "")
         self.unsaved: list[int] = []  # the columns of the last row's formulas that have no result
 
     def rows(self, sheet: Worksheet) -> Iterator[tuple[int, list[str]]]:
         """The number of each row that the file has, and its cells up to the last with a value."""
-        value_tag, formula_tag = f"{self._namespace}v", f"{self._namespace}f"
-        formats, shared, no_result = self._formats.by_style, self._shared.find, self._no_result
-        row = 0
-        for element in self._archive.rows(sheet):
-            above, row = row, int(float(element.get("r") or row + 1))
-            if row <= above:
-                raise ValueError(row)
-            texts: list[str] = []
-            column, self.unsaved = -1, []
-            for cell in element:
-                name, kind, value = cell.get("r"), cell.get("t", "n"), cell.findtext(value_tag)
-                column = _column(name.rstrip(digits)) if name else column + 1
-                if kind == "n":
-                    if value in no_result and cell.find(formula_tag) is not None:
-                        self.unsaved.append(column)
-                    text = value and formats[cell.get("s", "0")](value)
-                else:
-                    text = shared(value) if kind == "s" and value else self._text(cell, kind, value)
-                if text:
-                    if column != len(texts):
-                        _pad(texts, column)
-                    texts.append(text)
-            yield row, texts
+        row, width = 0, 1  # the most cells that a row has had
 
-    def _text(self, cell: Element, kind: str, value: str | None) -> str:
-        if kind == "inlineStr":
-            inline = cell.find(f"{self._namespace}is")
-            return "" if inline is None else text_in(inline, self._namespace)
-        if not value:
-            return ""
-        if kind == "b":
-            return str(value in ("1", "true"))
-        return self._formats.iso(value) if kind == "d" else unescaped(value)
+        def shortcut(xml: str) -> Rows | None:
+            return plain_rows(xml, width, self._format)
+
+        for item in self._archive.rows(sheet, shortcut):
+            above, self.unsaved = row, []
+            if isinstance(item, Element):
+                row = int(float(item.get("r") or row + 1))
+                if row <= above:
+                    raise ValueError(row)
+                texts, cells = self._texts(item)
+                width = max(width, cells)
+                yield row, texts
+            else:
+                if item[0][0] <= above:
+                    raise ValueError(item[0][0])
+                row = item[-1][0]
+                yield from item
+
+    def _texts(self, row: Element) -> tuple[list[str], int]:
+        """With the row's width, in which empty cells count."""
+        value_tag, formula_tag = f"{self._namespace}v", f"{self._namespace}f"
+        texts: list[str] = []
+        column = -1
+        for cell in row:
+            name, kind, value = cell.get("r"), cell.get("t", "n"), cell.findtext(value_tag)
+            column = _column(name.rstrip(digits)) if name else column + 1
+            if kind == "n" and value in self._no_result and cell.find(formula_tag) is not None:
+                self.unsaved.append(column)
+            if kind == "inlineStr":
+                inline = cell.find(f"{self._namespace}is")
+                text = None if inline is None else text_in(inline, self._namespace)
+            else:
+                text = value and self._format(kind, cell.get("s", "0"))(value)
+            if text:
+                if column != len(texts):
+                    _pad(texts, column)
+                texts.append(text)
+        return texts, column + 1
+
+    def _format(self, kind: str, style: str) -> Format:
+        return self._formats.by_style[style] if kind == "n" else self._kinds.get(kind, unescaped)
+
+
+def _truth(value: str) -> str:
+    return str(value in ("1", "true"))
 
 
 @cache

@@ -1,13 +1,8 @@
 """XLSX as three programs write it, with openpyxl as the independent reader."""
 
 import io
-import re
-import shutil
-import subprocess
 import tracemalloc
-import zipfile
 from datetime import date, datetime, time, timedelta
-from itertools import chain
 
 import openpyxl
 import pytest
@@ -23,11 +18,11 @@ from daq.sheet.workbook import Workbook, archive
 from tests.support.sheets import (
     ROWS,
     save,
+    utc,
     workbook_of,
 )
+from tests.support.workbooks import SHEET, SOFFICE, edited, ours, saved_by_libreoffice, theirs
 
-SOFFICE = shutil.which("soffice")
-SHEET = "xl/worksheets/sheet1.xml"
 # Each value, and the format of its cell.
 CELLS = [
     *((text, "General") for text in ("run", " a <b> & ü\n2 ", "007", "_x0041_ x")),
@@ -80,21 +75,6 @@ WRITTEN = {
 }
 
 
-def ours(book):
-    rows = enumerate(Workbook(io.BytesIO(book), None).rows(), 1)
-    return {(row, at): text for row, cells in rows for at, text in enumerate(cells, 1) if text}
-
-
-def theirs(book):
-    def text(value):
-        if type(value) in (int, float):
-            return EXACT + repr(float(value)).removesuffix(".0")
-        return value.isoformat() if isinstance(value, datetime | time) else str(value)
-
-    cells = chain(*openpyxl.load_workbook(io.BytesIO(book), data_only=True).active)
-    return {(c.row, c.column): text(c.value) for c in cells if c.value is not None}
-
-
 @pytest.mark.parametrize("writer", WRITTEN)
 def test_cells_are_read_as_openpyxl_reads_them(writer):
     assert ours(WRITTEN[writer]) == theirs(WRITTEN[writer])
@@ -105,28 +85,13 @@ def test_cells_are_read_as_openpyxl_reads_them(writer):
 def test_and_so_they_are_once_libreoffice_has_saved_them(tmp_path):
     books = [save(tmp_path / f"{name}.xlsx", book) for name, book in WRITTEN.items()]
     sums = save(tmp_path / "sums.xlsx", workbook_of([["=1-1", '=""', "=2*3"]]))
-    profile = f"-env:UserInstallation={(tmp_path / 'profile').as_uri()}"
-    command = [SOFFICE, profile, "--headless", "--convert-to", "xlsx", "--outdir", tmp_path / "out"]
-    subprocess.run([*command, sums, *books], check=True, capture_output=True)
+    out = saved_by_libreoffice(tmp_path, sums, *books)
     for book in books:
-        saved = (tmp_path / "out" / book.name).read_bytes()
+        saved = (out / book.name).read_bytes()
         assert ours(saved) == theirs(saved), book.name
         assert "2026-03-02T08:05:00" in ours(saved).values()
-    saved = (tmp_path / "out" / sums.name).read_bytes()
+    saved = (out / sums.name).read_bytes()
     assert ours(saved) == {(1, 1): f"{EXACT}0", (1, 3): f"{EXACT}6"}
-
-
-def edited(book, pattern, replacement, part=None):
-    with zipfile.ZipFile(io.BytesIO(book)) as old, zipfile.ZipFile(io.BytesIO(), "w") as new:
-        data, changes = new.fp, 0
-        for name in old.namelist():
-            text = old.read(name).decode()
-            if part in (None, name):
-                text, count = re.subn(pattern, replacement, text)
-                changes += count
-            new.writestr(name, text)
-    assert changes
-    return data.getvalue()
 
 
 @pytest.mark.parametrize(
@@ -170,6 +135,38 @@ def test_rows_and_cells_need_no_names():
 )
 def test_dates_and_durations(value, shown, text):
     assert ours(workbook_of([[value]], formats={"A1": shown})) == {(1, 1): text}
+
+
+def in_1904(*rows):
+    book = openpyxl.Workbook()
+    book.epoch = MAC_EPOCH
+    for row in rows:
+        book.active.append(row)
+    book.save(data := io.BytesIO())
+    return data.getvalue()
+
+
+@pytest.mark.parametrize(
+    ("headings", "cells", "cell"),
+    [
+        (["time"], [46083.25], "A2"),
+        (["time"], ["46083.25"], "A2"),
+        (["time", "date"], [time(6), 46083], "B2"),
+    ],
+)
+def test_a_serial_date_with_no_format_is_in_doubt_if_dates_count_from_1904(
+    read, headings, cells, cell
+):
+    rows = [*headings, "step", "run", "dp [Pa]"], [*cells, "run", "R1", 1]
+    assert read.times(workbook_of(rows)) == utc("2026-03-02T12:00")
+    refusal = read.refusal(in_1904(*rows))
+    assert f"(cell {cell}): 46083" in refusal
+    assert "give the column a date format" in refusal
+
+
+def test_but_a_share_of_a_day_is_not(read):
+    rows = ["date", "time", "step", "run", "dp [Pa]"], [date(2026, 3, 2), 0.375, "run", "R1", 1]
+    assert read.times(in_1904(*rows)) == utc("2026-03-02T15:00")
 
 
 def test_an_east_asian_date_format():

@@ -1,0 +1,53 @@
+"""Workbooks: their cells as ductflow and openpyxl read them, and ways to rewrite them."""
+
+import io
+import re
+import shutil
+import subprocess
+import zipfile
+from datetime import datetime, time
+from itertools import chain
+
+import openpyxl
+
+from daq.sheet.cells import EXACT
+from daq.sheet.workbook import Workbook
+
+SOFFICE = shutil.which("soffice")
+SHEET = "xl/worksheets/sheet1.xml"
+
+
+def ours(book):
+    rows = enumerate(Workbook(io.BytesIO(book), None).rows(), 1)
+    return {(row, at): text for row, cells in rows for at, text in enumerate(cells, 1) if text}
+
+
+def theirs(book):
+    def text(value):
+        if type(value) in (int, float):
+            return EXACT + repr(float(value)).removesuffix(".0")
+        return value.isoformat() if isinstance(value, datetime | time) else str(value)
+
+    cells = chain(*openpyxl.load_workbook(io.BytesIO(book), data_only=True).active)
+    return {(c.row, c.column): text(c.value) for c in cells if c.value is not None}
+
+
+def edited(book, pattern, replacement, part=None):
+    with zipfile.ZipFile(io.BytesIO(book)) as old, zipfile.ZipFile(io.BytesIO(), "w") as new:
+        data, changes = new.fp, 0
+        for name in old.namelist():
+            text = old.read(name).decode()
+            if part in (None, name):
+                text, count = re.subn(pattern, replacement, text)
+                changes += count
+            new.writestr(name, text)
+    assert changes
+    return data.getvalue()
+
+
+def saved_by_libreoffice(folder, *books):
+    """The folder in which it has saved them again."""
+    profile = f"-env:UserInstallation={(folder / 'profile').as_uri()}"
+    command = [SOFFICE, profile, "--headless", "--convert-to", "xlsx", "--outdir", folder / "out"]
+    subprocess.run([*command, *books], check=True, capture_output=True)
+    return folder / "out"
