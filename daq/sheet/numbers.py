@@ -11,13 +11,15 @@ from daq.sheet.lost_marks import LostMarks
 _PLAIN = re.compile(r"[-+0-9.eE\n]*")
 _BARE = re.compile(r"\0?[-+0-9.,eE]*")
 _ALL_BARE = re.compile(r"[-+0-9.,eE\0\n]*")
+_WITH_COMMA = re.compile(r"-?[0-9]{1,15},[0-9]{1,20}")
 _THREE_DECIMALS = re.compile(r"\.\d{3}(?!\d)")
 _GROUP = r"[-+]?[1-9]\d{0,2}"
-_IN_DOUBT = {mark: re.compile(rf"(?m)^{_GROUP}[{mark}]\d{{3}}$") for mark in ".,"}
+# These start with a line break, which is found far sooner than the start of a line.
+_IN_DOUBT = {mark: re.compile(rf"(?m)\n{_GROUP}[{mark}]\d{{3}}$") for mark in ".,"}
 _PROOF = {
     mark: re.compile(
-        rf"(?m)^(?!{_GROUP}[{mark}]\d{{3}}$)(?:{_GROUP}(?:[{other} '’]\d{{3}})+|[-+]?\d*)"
-        rf"[{mark}]\d+(?:[eE][-+]?\d+)?$|^{_GROUP}(?:[{other}]\d{{3}}){{2,}}$"
+        rf"(?m)\n(?:(?!{_GROUP}[{mark}]\d{{3}}$)(?:{_GROUP}(?:[{other} '’]\d{{3}})+|[-+]?\d*)"
+        rf"[{mark}]\d+(?:[eE][-+]?\d+)?|{_GROUP}(?:[{other}]\d{{3}}){{2,}})$"
     )
     for mark, other in (".,", ",.")
 }
@@ -71,8 +73,9 @@ class Numbers:
                 sought = mark not in found and (
                     mark in joined or ("." not in self._proofs and _TWO_GROUPS[mark].search(joined))
                 )
-                if sought and (match := pattern.search(joined)):
-                    found[mark] = Seen(rows[cells.index(match[0])], column, match[0])
+                if sought and (match := pattern.search(f"\n{joined}")):
+                    text = match[0][1:]
+                    found[mark] = Seen(rows[cells.index(text)], column, text)
         return cells
 
     def settle(self, setting: str | None, warn: Callable[[str], None]) -> None:
@@ -110,6 +113,8 @@ class Numbers:
     def _plain(self, text: str) -> str:
         if text.startswith(EXACT):
             return text[1:]
+        if self._mark == "," and _WITH_COMMA.fullmatch(text):  # most are, and this is quicker
+            return repr(float(text.replace(",", "."))).removesuffix(".0")
         try:
             return repr(parse_number(text, self._mark)).removesuffix(".0")
         except UnitError:
