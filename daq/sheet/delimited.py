@@ -5,8 +5,8 @@ import csv
 import io
 from array import array
 from bisect import bisect_left
-from collections.abc import Callable, Iterator
-from itertools import islice
+from collections.abc import Callable, Iterable, Iterator
+from itertools import chain, count, islice
 from typing import BinaryIO
 
 from daq.sheet import limits
@@ -58,19 +58,22 @@ class Delimited:
         return sound
 
     def _lines(self) -> Iterator[str]:
+        return chain.from_iterable(self._blocks())
+
+    def _blocks(self) -> Iterator[Iterable[str]]:
         self._file.seek(0)
         text = io.TextIOWrapper(self._file, self._encoding, "replace", newline="")
         try:
-            # Not `yield from`, which would close the file along with this generator.
-            for number, line in enumerate(text):
-                if self._guessed and not line.isascii():
-                    line = self._western(line, number + 1)
-                yield line if number else line.lstrip("\ufeff")
+            lines = map(self._western, text, count(1)) if self._guessed else text
+            yield (line.lstrip("\ufeff") for line in islice(lines, 1))
+            yield lines
         finally:
             if not text.closed:
-                text.detach()
+                text.detach()  # or it would close the file
 
     def _western(self, raw: str, number: int) -> str:
+        if raw.isascii():
+            return raw
         data = raw.encode("latin-1")
         line = decode(data)
         if line != data.decode("utf-8", "ignore") and (garbled := GARBLED.search(line)):

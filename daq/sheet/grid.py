@@ -53,6 +53,7 @@ class Grid:
                         _check_size(row, written)
                 if joined and not self._written[at]:
                     raise _no_heading(at, *next(p for p in zip(rows, cells, strict=True) if p[1]))
+            batch.clear()  # a cell that only one list holds is much quicker to spool
             if rows:
                 yield rows, columns
 
