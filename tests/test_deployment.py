@@ -138,9 +138,11 @@ def writes_beside_the_crew(crew):
     crew.types("ductflow calc ~/example.toml ~/example.csv --out runs")
     crew.pi.run("mkdir runs/R2", "ductflow", STATION)
     crew.types("ductflow backup station.toml copy.db")
-    crew.types("ln -s ~/example.toml link")
+    crew.types("ln -s ~/example.toml link.db")
     crew.types(f"sudo systemctl stop {UNIT}")
     crew.types("ductflow results station.toml")
+    # As they would be if the crew had run the daemon by hand.
+    crew.pi.run("chown --no-dereference crew *.db* && chmod 644 *.db.lock", folder=STATION)
     crew.types(f"sudo systemctl start {UNIT}")
     works(crew, "idle")
-    assert crew.types("stat --dereference --format='%G %a' link") == "crew 644\n"
+    assert crew.types("stat --dereference --format='%U %a' link.db") == "crew 644\n"

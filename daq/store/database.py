@@ -5,7 +5,7 @@ import sqlite3
 import subprocess
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import partial
 from pathlib import Path
 
@@ -41,6 +41,10 @@ def connect(path: Path) -> Engine:
 
 def open_database(path: Path) -> Engine:
     """Creates the database if there is none."""
+    # SQLite would deny the group writing whatever the umask, in the files beside it too. Those that
+    # one user's command left there would then stop another user's daemon from storing.
+    with suppress(OSError):
+        path.touch(exist_ok=False)
     engine = connect(path)
     try:
         if _revision(engine, path) != REVISION:

@@ -1,3 +1,4 @@
+import os
 import sqlite3
 from contextlib import closing
 
@@ -43,3 +44,16 @@ def test_reading_creates_no_database(tmp_path):
     with pytest.raises(Failure, match="no database yet"), reading(tmp_path / "none.db"):
         pass
     assert list(tmp_path.iterdir()) == []
+
+
+def test_the_database_and_the_files_beside_it_follow_the_umask(tmp_path):
+    before = os.umask(0o007)
+    try:
+        engine = open_database(tmp_path / "kiln.db")
+        with engine.connect() as connection:
+            connection.exec_driver_sql("SELECT * FROM journal").all()
+            modes = {path.name: path.stat().st_mode & 0o777 for path in tmp_path.iterdir()}
+        engine.dispose()
+    finally:
+        os.umask(before)
+    assert modes == dict.fromkeys(["kiln.db", "kiln.db-wal", "kiln.db-shm"], 0o660)
