@@ -2,6 +2,7 @@
 
 import argparse
 import os
+import random
 import re
 import subprocess
 import tempfile
@@ -17,12 +18,13 @@ from daq import examples
 from tests.support.command import INSTALLED
 
 DAY = 1440
+_RANDOM = random.Random(1)
 _STATUS = re.compile(r'"status": ?"(\w+)"')
 
 
 def sop_row(minute: int, run: int) -> str:
     """Each day has its calibrations, and then runs with a check every two hours."""
-    of_day, area = minute % DAY, "" if minute % 4 else 2800 + minute % 7
+    of_day, area = _of_day(minute, run), "" if minute % 4 else _noisy(2800, 7)
     if of_day < 4:
         return f"calibrate-meter,,,,{of_day / 2},{of_day / 2}"
     if of_day < 7:
@@ -31,36 +33,51 @@ def sop_row(minute: int, run: int) -> str:
         return "baseline,,,0,0,"
     if of_day % 120 == 119:
         return "check,,1500,2375,1.1,"
-    return f"{'inject,' if of_day < 30 else f'run,R{run}'},,{area},1.10{minute % 9},"
+    return f"{'inject,' if of_day < 30 else f'run,R{run}'},,{area},{_noisy(1.1, 0.01)},"
 
 
 def e2029_row(minute: int, run: int) -> str:
     """Each day has a calibration and a baseline, and then a sample in each minute."""
-    of_day = minute % DAY
+    of_day = _of_day(minute, run)
     if of_day < 9:
         return f"calibrate,,{(ppm := (0, 5, 15)[of_day // 3])},{ppm + of_day % 3 / 100},0,,"
     if of_day < 12 or of_day == DAY - 1:
         return "baseline,,,0.04,0,,"
     step = "inject," if of_day < 30 else f"run,R{run}"
-    return f"{step},,9.{530 + minute % 37},12.0{minute % 5},{_gas(minute)}"
+    return f"{step},,{_noisy(9.53, 0.04)},{_noisy(12, 0.05)},{_gas()}"
 
 
 def traverse_row(minute: int, run: int) -> str:
     """The probe moves in every minute."""
     check = "" if minute % 30 else "pass"
-    return f"run,R{run},{minute % 30 + 1},{100 + minute % 47}.5,{_gas(minute)},{check}"
+    return f"run,R{run},{minute % 30 + 1},{_noisy(100, 47)},{_gas()},{check}"
+
+
+def pitot_row(minute: int, run: int) -> str:
+    """The probe stays for a month at each position."""
+    return f"run,R{run},{minute // (30 * DAY) + 1},{_noisy(100, 47)},{_gas()},pass"
 
 
 def rate_row(minute: int, run: int) -> str:
-    return f"run,R{run},{280 + minute % 97 / 10},{_gas(minute)},1.8,{'' if minute else 'pass'}"
+    return f"run,R{run},{_noisy(280, 10)},{_gas()},1.8,{'' if minute else 'pass'}"
 
 
 def volume_row(minute: int, run: int) -> str:
-    return f"run,R{run},{minute * 11.3:.1f},{_gas(minute)},1.8,{'' if minute else 'pass'}"
+    return f"run,R{run},{_noisy(minute * 11.3, 0.5)},{_gas()},1.8,{'' if minute else 'pass'}"
 
 
-def _gas(minute: int) -> str:
-    return f"{28 + minute % 31 / 10},{100 + minute // 60 % 17 / 10}"
+def _of_day(minute: int, run: int) -> int:
+    """Nothing interrupts the first run, so that it can last a year."""
+    return minute % DAY if run else min(minute, 30)
+
+
+def _gas() -> str:
+    return f"{_noisy(28, 3)},{_noisy(100, 2)}"
+
+
+def _noisy(least: float, spread: float) -> str:
+    """Logged averages seldom repeat, so no cache may make them quick."""
+    return f"{least + spread * _RANDOM.random():.5f}"
 
 
 class Sheet(NamedTuple):
@@ -72,8 +89,6 @@ class Sheet(NamedTuple):
 
 _GAS = "temperature [degC],barometer [kPa]"
 _METER = f"{_GAS},static [kPa],leak_check"
-_RATE = Sheet("rate-meter", f"rate [L/min],{_METER}", rate_row)
-_VOLUME = Sheet("volume-meter", f"volume [ft3],{_METER}", volume_row)
 SHEETS = {
     "sop": Sheet(
         "tracer-sop", "standard [ppm],area,tracer_flow [L/min],reference_flow [L/min]", sop_row
@@ -82,11 +97,11 @@ SHEETS = {
         "tracer-e2029", f"standard [ppm],concentration [ppm],tracer_flow [L/min],{_GAS}", e2029_row
     ),
     "traverse": Sheet("pitot", f"position,dp [Pa],{_GAS},leak_check", traverse_row),
-    "rate": _RATE,
-    "volume": _VOLUME,
-    "rate-one-run": _RATE._replace(run_minutes=366 * DAY),
-    "volume-one-run": _VOLUME._replace(run_minutes=366 * DAY),
+    "rate": Sheet("rate-meter", f"rate [L/min],{_METER}", rate_row),
+    "volume": Sheet("volume-meter", f"volume [ft3],{_METER}", volume_row),
 }
+SHEETS |= {f"{name}-one-run": s._replace(run_minutes=366 * DAY) for name, s in SHEETS.items()}
+SHEETS["traverse-one-run"] = SHEETS["traverse-one-run"]._replace(row=pitot_row)
 
 
 def lines(sheet: Sheet, days: int) -> Iterator[str]:

@@ -208,4 +208,6 @@ def _with_next_run(run: Stage, sources: list[Slice]) -> list[Slice]:
 
 
 def _finite(results: Results) -> Results:
+    if math.isfinite(sum(results.values())):
+        return results
     return {name: value for name, value in results.items() if math.isfinite(value)}

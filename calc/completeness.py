@@ -3,6 +3,7 @@
 import math
 from itertools import compress, pairwise
 
+from calc.paged import gathered
 from calc.series import periods_of, times_of
 from calc.timeline import Stage
 from calc.verdicts import Finding, RuleSet, at_least, judged, pending
@@ -35,7 +36,10 @@ def _tally(run: Stage, now: float, column: str) -> tuple[int, int] | None:
     readings = run.readings(column)
     if not any(periods := periods_of(readings)):
         return None
-    times, periods = list(compress(times_of(readings), periods)), list(filter(None, periods))
+    times, periods = (
+        gathered(compress(times_of(readings), periods)),
+        gathered(filter(None, periods)),
+    )
     valid = sum(map(bool, periods_of(run.points(column))))
     # Counted from the ends, each with its own period, in case the period changed in between.
     due = math.floor((times[0] - run.start) / periods[0] + 1e-6)

@@ -3,8 +3,9 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from calc.paged import joined
 from calc.records import Point
-from calc.series import joined, values_of
+from calc.series import values_of
 from calc.statistics import mean
 from calc.timeline import Found, Stage, afterwards
 

@@ -50,7 +50,7 @@ def snapshot(current: Stage, now: float, signal: list[Reading]) -> Stage:
     state = filter(None, (latest(current, column, now) for column in _STATE))
     part = Part(now)
     for reading in (*signal, *state):
-        part.columns.setdefault(reading.column, []).append(reading)
+        part.columns.setdefault(reading.column, []).extend([reading])
     return Stage(Step.RUN, None, now, current.setup, [part], previous=current)
 
 

@@ -1,9 +1,12 @@
 """The root of a differential pressure, which noise or reverse flow can make negative."""
 
 import math
+from collections.abc import Sequence
 from typing import Annotated
 
+from calc.paged import field_of, gathered
 from calc.records import Point
+from calc.series import values_of
 from calc.units import Dimension, find_unit, written
 from calc.verdicts import at_least
 
@@ -23,6 +26,7 @@ def signed_root(dp: float, noise: float = 0.0) -> float:
     return math.copysign(math.sqrt(abs(dp)), dp)
 
 
-def root_of(point: Point, noise: float) -> float:
-    """The mean of a logged reading's per-sample roots, or the root of a typed one."""
-    return signed_root(point.value, noise) if point.root is None else point.root
+def roots_of(points: Sequence[Point], noise: float) -> Sequence[float]:
+    """Of each logged reading, the mean of its per-sample roots; of a typed one, its root."""
+    each = zip(values_of(points), field_of(points, "root"), strict=True)
+    return gathered(signed_root(dp, noise) if root is None else root for dp, root in each)

@@ -1,10 +1,13 @@
 """Small statistics that several rules share."""
 
 import math
-from collections.abc import Sequence
+import statistics
+from collections.abc import Iterable, Sequence
 from functools import lru_cache
-from itertools import pairwise
-from statistics import NormalDist, median
+from itertools import chain, compress, islice, pairwise, repeat
+from operator import eq, gt, lt, sub
+
+from calc.paged import Paged, gathered
 
 
 def mean(values: Sequence[float]) -> float:
@@ -33,19 +36,47 @@ def farthest(values: Sequence[float], centre: float) -> float:
     return low if centre - low >= high - centre else high
 
 
-def gaps(times: Sequence[float]) -> list[float]:
-    return [round((later - earlier) * 1000) / 1000 for earlier, later in pairwise(times)]
+def median(values: Sequence[float]) -> float:
+    if type(values) is Paged:
+        return (_ranked(values, (len(values) - 1) // 2) + _ranked(values, len(values) // 2)) / 2
+    return statistics.median(values)
+
+
+def _ranked(values: Sequence[float], rank: int) -> float:
+    """The one at `rank` if they were sorted, found without holding them all."""
+    while type(values) is Paged:
+        middles = [statistics.median_low(page.items()) for page in values.pages]
+        pivot: float = statistics.median_low(middles or values.rest)
+        lower, equal = (sum(map(test, values, repeat(pivot))) for test in (lt, eq))
+        if lower <= rank < lower + equal:
+            return pivot
+        side, rank = (lt, rank) if rank < lower else (gt, rank - lower - equal)
+        values = gathered(compress(values, map(side, values, repeat(pivot))))
+    return sorted(values)[rank]
+
+
+def gaps(times: Iterable[float]) -> Sequence[float]:
+    return gathered(round((later - earlier) * 1000) / 1000 for earlier, later in pairwise(times))
+
+
+def longest_gap(times: Sequence[float], start: float, end: float) -> float:
+    """The two ends included.
+
+    >>> longest_gap([2, 7, 12], start=0, end=22)
+    10.0
+    """
+    longest: float = max(map(sub, chain(times, [end]), chain([start], times)))
+    return round(longest * 1000) / 1000
 
 
 def unevenness(times: Sequence[float], start: float, end: float) -> float | None:
-    """The longest gap, the two ends included, over the median gap between `times`.
+    """The `longest_gap` over the median gap between `times`.
 
     >>> unevenness([2, 7, 12], start=0, end=22)
     2.0
     """
-    spaces = gaps([start, *times, end])
-    usual = median(spaces[1:-1]) if len(times) > 1 else 0
-    return max(spaces) / usual if usual else None
+    usual = median(gaps(times)) if len(times) > 1 else 0
+    return longest_gap(times, start, end) / usual if usual else None
 
 
 def stdev(values: Sequence[float]) -> float:
@@ -54,8 +85,10 @@ def stdev(values: Sequence[float]) -> float:
     >>> stdev([9, 10, 11])
     1.0
     """
-    centre = mean(values)
-    return math.hypot(*[value - centre for value in values]) / math.sqrt(len(values) - 1)
+    centre, rest, root = mean(values), iter(values), 0.0
+    while departures := [value - centre for value in islice(rest, 10_000)]:
+        root = math.hypot(root, *departures)
+    return root / math.sqrt(len(values) - 1)
 
 
 @lru_cache(maxsize=256)
@@ -68,7 +101,7 @@ def student_t(freedom: int, confidence: float = 0.95) -> float:
     if freedom < 1 or not 0 < confidence < 1:
         raise ValueError("Student's t needs a degree of freedom and a confidence from 0 to 1")
     if freedom > 2000:  # where the series is long, and its expansion good to 1e-8
-        z = NormalDist().inv_cdf((1 + confidence) / 2)
+        z = statistics.NormalDist().inv_cdf((1 + confidence) / 2)
         return z + (z**3 + z) / (4 * freedom) + (5 * z**5 + 16 * z**3 + 3 * z) / (96 * freedom**2)
     low, high = 0.0, math.pi / 2
     for _ in range(52):

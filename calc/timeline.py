@@ -3,6 +3,7 @@
 import math
 import re
 from bisect import bisect_right
+from collections import defaultdict
 from collections.abc import Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
@@ -12,6 +13,7 @@ from typing import Any, NamedTuple
 
 from calc.columns import NOTE
 from calc.memo import until_changed
+from calc.paged import Page, Paged, extended, gathered, joined
 from calc.records import (
     NO_POSITION,
     ON_STANDARD,
@@ -23,9 +25,11 @@ from calc.records import (
     StepChange,
     Stretch,
 )
-from calc.series import LONG, Series, during, gathered, joined, places, spot, usable, values_of
+from calc.series import Series, during, places, spot, usable, values_of
 
 _START = attrgetter("start")
+_LONG_STAGE = 86400.0  # s, after which its parts are put away as they end
+_WORTH_A_PAGE = 10  # readings
 
 
 @dataclass(eq=False, slots=True)
@@ -41,6 +45,11 @@ class Part:
     def points(self, column: str) -> Sequence[Point]:
         """The usable readings that lie wholly inside this part."""
         return usable(self.columns[column], self.end) if column in self.columns else []
+
+    def put_away(self) -> None:
+        for column, readings in self.columns.items():
+            if isinstance(readings, list) and len(readings) >= _WORTH_A_PAGE:
+                self.columns[column] = Paged([Page.of(readings)])
 
 
 @dataclass(eq=False, slots=True)
@@ -74,8 +83,7 @@ class Stage:
         """All that is on record, missing and excluded readings too."""
         if len(self.parts) == 1:
             return self.parts[0].columns.get(column, ())
-        held = [part.columns[column] for part in self.parts if column in part.columns]
-        return gathered(chain.from_iterable(held)) if len(held) > 1 else held[0] if held else ()
+        return joined(*held) if (held := _by_column(self).get(column)) else ()
 
     def points(self, column: str, *, overhanging: bool = False) -> Sequence[Point]:
         """The usable readings; an average that outlasts the step only if `overhanging`."""
@@ -134,7 +142,16 @@ class Stage:
         return Stage(Step.RUN, None, now, self.setup, [Part(now)], previous=self)
 
 
-@dataclass(frozen=True, slots=True)
+@until_changed
+def _by_column(stage: Stage) -> dict[str, list[Series]]:
+    held = defaultdict(list)
+    for part in stage.parts:
+        for column, readings in part.columns.items():
+            held[column].append(readings)
+    return held
+
+
+@dataclass(slots=True, unsafe_hash=True)  # not frozen, for speed
 class Slice:
     """The readings of a stage whose times lie from `since` to `until`."""
 
@@ -206,6 +223,15 @@ def within(readings: Series, slices: list[Slice]) -> Series:
     return gathered(readings[at] for at in sorted(kept))
 
 
+def _trim(stage: Stage, slices: list[Slice] | None) -> None:
+    stage.memo.clear()
+    if slices is None:
+        return  # the stage goes, but a finished run may still be read
+    for part in stage.parts:
+        for column, readings in part.columns.items():
+            part.columns[column] = within(readings, slices)
+
+
 @lru_cache(maxsize=256)
 def _position(label: str | None) -> str | None:
     """A number is one position however it is written: 5, 05 or a spreadsheet's 5.0."""
@@ -229,12 +255,14 @@ class Timeline:
         part, position = stage.parts[-1], _position(change.position)
         if change.time < part.start:
             raise ValueError("steps must be given in the order of their times")
-        if (change.step, change.run) != (stage.step, stage.run):
+        if change.step is not stage.step or change.run != stage.run:
             stage.end = change.time
             stage.next = Stage(change.step, change.run, change.time, stage.setup, previous=stage)
             self.stages.append(stage.next)
-        elif (change.standard, position) == (part.standard, part.position):
+        elif position == part.position and change.standard == part.standard:
             return
+        elif change.time - stage.start > _LONG_STAGE:
+            part.put_away()
         part.end = change.time
         stage.memo.clear()
         self.stages[-1].parts.append(Part(change.time, change.standard, position))
@@ -262,12 +290,10 @@ class Timeline:
             columns = self._to_change(time)
         if not (readings := columns.get(reading.column)):
             columns[reading.column] = [reading]
-        elif time < (readings[-1].time if isinstance(readings, list) else readings.times[-1]):
+        elif time < readings[-1].time:
             readings.insert(places(readings, time, time).stop, reading)
-        elif len(readings) < LONG or not isinstance(readings, list):
-            readings.append(reading)
         else:
-            columns[reading.column] = gathered([*readings, reading])
+            columns[reading.column] = extended(readings, [reading])
 
     def extend(self, stretch: Stretch) -> None:
         stage = self.stages[-1]
@@ -277,7 +303,7 @@ class Timeline:
             columns.update(stretch)
             return
         for column, readings in stretch.items():
-            columns[column] = gathered([*columns.get(column, ()), *readings])
+            columns[column] = extended(columns.get(column, []), readings)
 
     def exclude(self, exclusion: Exclusion) -> None:
         columns, time = self._to_change(exclusion.time), exclusion.time
@@ -301,11 +327,9 @@ class Timeline:
         for stage in self.stages:
             stage.follow(None)  # or those that go would keep each other alive
             stage.next = None
-            stage.memo.clear()
+            if Slice(stage) not in kept.get(stage, ()):
+                _trim(stage, kept.get(stage))
         self.stages = [stage for stage in self.stages if stage in kept]
         for index, stage in enumerate(self.stages):
             stage.follow(self.stages[index - 1] if index else None)
             stage.next = self.stages[index + 1] if index + 1 < len(self.stages) else None
-            for part in stage.parts:
-                for column, readings in part.columns.items():
-                    part.columns[column] = within(readings, kept[stage])

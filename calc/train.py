@@ -3,13 +3,13 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
-from statistics import median
 
 from calc.columns import WATER_DENSITY
 from calc.moisture import moisture_fraction
+from calc.paged import joined
 from calc.records import LAST_MOMENT, Point
-from calc.series import joined, spot
-from calc.statistics import gaps, mean_or_none
+from calc.series import spot, times_of, values_of
+from calc.statistics import gaps, mean_or_none, median
 from calc.timeline import Found, Slice, Stage, afterwards
 from calc.verdicts import above
 from calc.wording import duration
@@ -36,7 +36,7 @@ class Train:
         return cls(run, joined(dial, [found.point for found in closing]), closing + recovered)
 
     def recovered(self, column: str) -> Sequence[Point]:
-        return [*self.run.points(column), *(f.point for f in self.late if f.column == column)]
+        return joined(self.run.points(column), [f.point for f in self.late if f.column == column])
 
     def leak_after(self) -> float | None:
         """The first leak rate since the last dial reading; a second try does not undo it."""
@@ -61,7 +61,7 @@ class Train:
 
     def lack(self, barometer: float | None) -> str | None:
         """Why the train gives no moisture."""
-        if any(later.value < earlier.value for earlier, later in pairwise(self.dial)):
+        if any(later < earlier for earlier, later in pairwise(values_of(self.dial))):
             return "train_volume goes backwards: exclude the wrong reading"
         if self.volume <= 0:
             return "enter the last train_volume"
@@ -84,7 +84,7 @@ class Train:
 
     def doubts(self) -> list[str]:
         """What may make a finished run's moisture wrong, though it can be computed."""
-        run, times = self.run, [point.time for point in self.dial]
+        run, times = self.run, times_of(self.dial)
         doubts = [
             f"no {column} is on record, so the moisture may be too low; enter it, even as 0"
             for column in ("condensate", "silica_gain")

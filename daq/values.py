@@ -42,11 +42,12 @@ def all_to_si(column: str, texts: Sequence[str], unit: Unit | None) -> list[floa
     """As `to_si` for each, and much quicker where all are sound numbers."""
     kind = COLUMNS[column]
     with suppress(ValueError):
-        values = [unit.to_si(float(text)) for text in texts] if unit else list(map(float, texts))
+        values = list(map(unit.to_si, map(float, texts)) if unit else map(float, texts))
         plain = not kind.words and "_" not in "".join(texts) and math.isfinite(sum(values))
         if plain and kind.possible(min(values)) and kind.possible(max(values)):
             return values
-    return [to_si(column, text, unit) for text in texts]
+    values_by_text = {text: to_si(column, text, unit) for text in set(texts)}
+    return [values_by_text[text] for text in texts]
 
 
 def parse_value(column: str, text: str, settings: MeasurementSettings) -> float:

@@ -49,8 +49,11 @@ def result_unit(name: str, settings: MeasurementSettings) -> Unit:
 def _quantities(results: Results, settings: MeasurementSettings) -> Json:
     quantities = {}
     for name, value in results.items():
-        unit = result_unit(name, settings)
-        quantities[name] = {"value": unit.from_si(value), "unit": unit.symbol}
+        if symbol := _SI_SYMBOLS.get(name):
+            quantities[name] = {"value": value, "unit": symbol}
+        else:
+            unit = result_unit(name, settings)
+            quantities[name] = {"value": unit.from_si(value), "unit": unit.symbol}
     return quantities
 
 

@@ -1,13 +1,16 @@
 """How far a volume meter has turned, across rollover, reset and reverse flow."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from enum import StrEnum
-from itertools import chain, pairwise
-from statistics import median
-from typing import NamedTuple
+from itertools import chain, islice, pairwise, repeat
+from operator import sub
 
 from calc.meters.settings import VolumeMeter
+from calc.paged import Item, field_of, gathered
 from calc.records import Point
+from calc.series import times_of, values_of
+from calc.statistics import median
 from calc.verdicts import above
 
 _HEADROOM = 3  # times the usual rate, which a meter is still believed to have reached
@@ -25,7 +28,8 @@ class Turn(StrEnum):
 _COUNTED = (Turn.PLAIN, Turn.ROLLOVER)
 
 
-class Travel(NamedTuple):
+@dataclass(slots=True)
+class Travel:
     """Between two readings. The volume (m³) is negative for reverse flow."""
 
     start: float
@@ -38,31 +42,46 @@ class Travel(NamedTuple):
         return self.turn in _COUNTED
 
 
-def travels(cycles: Sequence[Sequence[Point]], meter: VolumeMeter) -> list[Travel]:
+def travels(cycles: Sequence[Sequence[Point]], meter: VolumeMeter) -> Sequence[Travel]:
     """From each reading to the next, within each cycle."""
-    found = [
-        Travel(first.time, second.time - first.time, second.value - first.value, Turn.PLAIN)
-        for first, second in _pairs(cycles)
-    ]
-    falls, span = [travel.volume < 0 for travel in found], meter.span
-    if not any(falls) and not (span and meter.reversible):
-        return found
-    forward = [
-        (index, travel.volume / travel.seconds)
-        for index, travel in enumerate(found)
-        if travel.volume > 0 and travel.seconds > 0
-    ]
-    # A miswritten reading makes a leap on one side of its fall, which must not set the pace.
-    calm = [rate for index, rate in forward if not any(falls[max(0, index - 1) : index + 2])]
-    pace = meter.range[1] or (median(calm) if calm else min((r for _, r in forward), default=0))
-    found = [_travel(first, second, meter, span, pace) for first, second in _pairs(cycles)]
-    for index, travel in enumerate(found):
-        beside = found[max(0, index - 1) : index + 2]
-        if travel.turn is Turn.RESET and not all(
-            _possible(t.volume, t.seconds, pace) for t in beside
-        ):
-            found[index] = travel._replace(turn=Turn.UNEXPLAINED)
-    return found
+    plain, span = gathered(chain.from_iterable(map(_as_read, cycles))), meter.span
+    volumes = field_of(plain, "volume")
+    if min(volumes, default=0) >= 0 and not (span and meter.reversible):
+        return plain
+    pace = meter.range[1] or _pace(volumes, field_of(plain, "seconds"))
+    found = (_travel(first, second, meter, span, pace) for first, second in _pairs(cycles))
+    return gathered(
+        replace(travel, turn=Turn.UNEXPLAINED)
+        if travel.turn is Turn.RESET
+        and not all(_possible(t.volume, t.seconds, pace) for t in (before, travel, after))
+        else travel
+        for before, travel, after in _with_neighbours(found)
+    )
+
+
+def _as_read(cycle: Sequence[Point]) -> Iterator[Travel]:
+    times, values = times_of(cycle), values_of(cycle)
+    seconds, volumes = (map(sub, islice(each, 1, None), each) for each in (times, values))
+    return map(Travel, times, seconds, volumes, repeat(Turn.PLAIN))
+
+
+def _with_neighbours(items: Iterable[Item]) -> Iterator[tuple[Item, Item, Item]]:
+    """The first and the last stand in for the neighbour that they lack."""
+    rest = iter(items)
+    for item in islice(rest, 1):
+        before = item
+        for after in rest:
+            yield before, item, after
+            before, item = item, after
+        yield before, item, item
+
+
+def _pace(volumes: Sequence[float], seconds: Sequence[float]) -> float:
+    """A miswritten reading makes a leap on one side of its fall, which must not set the pace."""
+    around = zip(_with_neighbours(volumes), seconds, strict=True)
+    if calm := gathered(v / s for (a, v, b), s in around if v > 0 < s and a >= 0 <= b):
+        return median(calm)
+    return min((v / s for v, s in zip(volumes, seconds, strict=True) if v > 0 < s), default=0)
 
 
 def _pairs(cycles: Sequence[Sequence[Point]]) -> Iterator[tuple[Point, Point]]:
@@ -95,9 +114,9 @@ def _travel(
     return Travel(first.time, seconds, 0.0, Turn.RESET if restarted else Turn.UNEXPLAINED)
 
 
-def leap(counted: Sequence[Travel]) -> float | None:
+def leap(rates: Sequence[float]) -> float | None:
     """How many times the usual rate the fastest stretch is, if that looks like a slip."""
-    moving = [rate for rate in rates(counted) if rate > 0]
+    moving = gathered(filter(None, rates))
     ratio = max(moving) / median(moving) if len(moving) > 2 else 0
     return ratio if above(ratio, _LEAP) else None
 
@@ -106,8 +125,8 @@ def rates(counted: Sequence[Travel]) -> Iterator[float]:
     """The size of the flow over successive spans of a minute or more; a shorter run is one."""
     volume = seconds = 0.0
     spans = 0
-    for travel in counted:
-        volume, seconds = volume + abs(travel.volume), seconds + travel.seconds
+    for moved, took in zip(field_of(counted, "volume"), field_of(counted, "seconds"), strict=True):
+        volume, seconds = volume + abs(moved), seconds + took
         if seconds >= _SHORTEST:
             yield volume / seconds
             volume, seconds, spans = 0.0, 0.0, spans + 1

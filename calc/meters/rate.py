@@ -10,11 +10,12 @@ from calc.meters import equations, live, rules
 from calc.meters.run import Comparison, MeterRun, calibration_conditions
 from calc.meters.settings import RateSettings
 from calc.method import LiveFlow, Method
+from calc.paged import gathered
 from calc.records import Point
-from calc.roots import root_of, show_head
+from calc.roots import roots_of, show_head
 from calc.series import periods_of, times_of, values_of
 from calc.shared_rules import TRAIN_RULES
-from calc.statistics import gaps, largest_departure, mean, mean_or_none, unevenness
+from calc.statistics import largest_departure, longest_gap, mean, mean_or_none, unevenness
 from calc.timeline import Stage
 from calc.units import Conditions, significant
 from calc.verdicts import Check, Finding, RuleSet, above, at_most, judged, missing, pending
@@ -28,20 +29,18 @@ class RateRun(MeterRun[RateSettings]):
     def readings(self) -> Sequence[Point]:
         return self.stage.points(self.settings.signal)
 
-    def indicated(self, reading: Point, meter: Conditions) -> float:
+    def indicated(self, readings: Sequence[Point], meter: Conditions) -> Sequence[float]:
         if (orifice := self.settings.meter.orifice) is None:
-            return reading.value
-        rate = equations.orifice_rate(
-            root_of(reading, self.settings.limits.dp_noise), orifice.points
-        )
-        return rate * equations.orifice_correction(calibrated=orifice.conditions, meter=meter)
+            return values_of(readings)
+        correction = equations.orifice_correction(calibrated=orifice.conditions, meter=meter)
+        roots = roots_of(readings, self.settings.limits.dp_noise)
+        return gathered(equations.orifice_rate(root, orifice.points) * correction for root in roots)
 
     @cached_property
     def rates(self) -> Sequence[float]:
         if self.settings.meter.orifice is None:
             return values_of(self.readings)
-        meter = self.duct_conditions
-        return [self.indicated(reading, meter) for reading in self.readings] if meter else []
+        return self.indicated(self.readings, meter) if (meter := self.duct_conditions) else []
 
     @cached_property
     def rate(self) -> float | None:
@@ -64,7 +63,7 @@ class RateRun(MeterRun[RateSettings]):
                 )
                 at_reference, at_meter = at_reference if actual else own, own
             reading = signal.get(reference.row)
-            indicated = self.indicated(reading, at_meter) if reading else 0
+            indicated = self.indicated([reading], at_meter)[0] if reading else 0
             if reference.value > 0 and indicated > 0:
                 found.append(Comparison(reference.value, indicated, at_reference, at_meter))
         return found
@@ -102,7 +101,7 @@ def readings(run: RateRun) -> Finding:
     times, end = times_of(run.readings), stage.end if stage.ended else run.now
     if count == 0 and stage.ended:
         return missing(limit, f"the run has no {run.settings.signal} reading: repeat it")
-    if above(longest := max(gaps([stage.start, *times, end])), limits.reading_interval):
+    if above(longest := longest_gap(times, stage.start, end), limits.reading_interval):
         seen = f"the meter went unread for {duration(longest)}"
         return judged(False, count, limit, seen, "repeat the run")
     if not stage.ended:

@@ -3,6 +3,8 @@
 from abc import abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import islice
+from operator import attrgetter
 from typing import TypeVar
 
 from calc.gas_state import GasState, known
@@ -11,6 +13,7 @@ from calc.meters import equations
 from calc.meters.settings import MeterSettings
 from calc.method import Assessment, Results
 from calc.records import Point, Step
+from calc.series import places
 from calc.statistics import mean, mean_or_none
 from calc.timeline import Found, Slice, Stage
 from calc.units import STANDARDS, Conditions, significant
@@ -142,13 +145,15 @@ class MeterRun(GasState[Settings], Assessment):
 
     @cached_property
     def leak_checks(self) -> list[Found]:
-        """The last before the first reading, those during the run, and the first after it."""
+        """The last before the first reading, the worst during the run, and the first after it."""
         run = self.stage
-        first = next((point.time for point in run.points(self.settings.signal)), run.start)
-        inside = [Found(run, "leak_check", point) for point in run.points("leak_check")]
-        before = [found for found in inside if found.point.time <= first][-1:]
-        checks = before or list(filter(None, [run.last_before("leak_check")]))
-        checks += [found for found in inside if found.point.time > first]
+        signal, inside = run.points(self.settings.signal), run.points("leak_check")
+        count = places(inside, run.start, signal[0].time if signal else run.start).stop
+        checks = [Found(run, "leak_check", point) for point in inside[count - 1 : count] if count]
+        checks = checks or list(filter(None, [run.last_before("leak_check")]))
+        if len(inside) > count:
+            worst = min(islice(inside, count, None), key=attrgetter("value"))
+            checks.append(Found(run, "leak_check", worst))
         within = _STRAIGHT_AFTER if checks else self.settings.limits.check_within
         return checks + list(filter(None, [run.first_after("leak_check", within)]))
 

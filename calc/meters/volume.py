@@ -1,9 +1,10 @@
 """A volume meter, by SCAQMD Method 2.2."""
 
 import math
+from collections import Counter
 from collections.abc import Sequence
 from functools import partial
-from itertools import pairwise
+from itertools import compress, pairwise
 
 from calc.gas_state import known
 from calc.latest import NoFlow, latest_signal, newest_first
@@ -14,8 +15,9 @@ from calc.meters.dial import Travel, Turn, leap
 from calc.meters.run import Comparison, MeterRun, calibration_conditions
 from calc.meters.settings import VolumeSettings
 from calc.method import LiveFlow, Method, Results
+from calc.paged import field_of, gathered, joined
 from calc.records import CLOCK_STEP, Point, Reading
-from calc.series import joined, spot
+from calc.series import spot, times_of
 from calc.shared_rules import TRAIN_RULES
 from calc.statistics import farthest
 from calc.timeline import Found, Slice, Stage
@@ -59,36 +61,46 @@ class VolumeRun(MeterRun[VolumeSettings]):
         return cycles
 
     @cached_property
-    def travels(self) -> list[Travel]:
+    def travels(self) -> Sequence[Travel]:
         return dial.travels(self.cycles, self.settings.meter)
 
     @cached_property
-    def clock_steps(self) -> list[float]:
-        return [r.time for r in self.stage.readings("volume") if CLOCK_STEP in r.flags]
+    def turns(self) -> Counter[Turn]:
+        return Counter(field_of(self.travels, "turn"))
 
     @cached_property
-    def counted(self) -> list[Travel]:
-        counted = [travel for travel in self.travels if travel.counts]
-        for time in self.clock_steps:
-            counted = [t for t in counted if not t.start <= time <= t.start + t.seconds]
-        return counted
+    def clock_steps(self) -> list[float]:
+        readings = self.stage.readings("volume")
+        if not any(flags := field_of(readings, "flags")):
+            return []
+        return list(compress(times_of(readings), (CLOCK_STEP in each for each in flags)))
+
+    def counts(self, travel: Travel) -> bool:
+        stepped = (travel.start <= t <= travel.start + travel.seconds for t in self.clock_steps)
+        return travel.counts and not any(stepped)
+
+    @cached_property
+    def counted(self) -> Sequence[Travel]:
+        if self.clock_steps or self.turns[Turn.RESET] or self.turns[Turn.UNEXPLAINED]:
+            return gathered(filter(self.counts, self.travels))
+        return self.travels
 
     @cached_property
     def seconds(self) -> float:
-        return math.fsum(travel.seconds for travel in self.counted)
+        return math.fsum(field_of(self.counted, "seconds"))
 
     @cached_property
     def forward_volume(self) -> float:
         """Final less initial, with backward travel added back."""
-        return math.fsum(max(travel.volume, 0) for travel in self.counted)
+        return math.fsum(volume for volume in field_of(self.counted, "volume") if volume > 0)
 
     @cached_property
     def net_volume(self) -> float:
-        return math.fsum(travel.volume for travel in self.counted)
+        return math.fsum(field_of(self.counted, "volume"))
 
     @cached_property
-    def rates(self) -> list[float]:
-        return list(dial.rates(self.counted))
+    def rates(self) -> Sequence[float]:
+        return gathered(dial.rates(self.counted))
 
     @property
     def rate(self) -> float | None:
@@ -178,22 +190,20 @@ def temperature(run: VolumeRun) -> Finding:
 
 @RULES.required("m22.counter", "Method 2.2 2.4")
 def counter(run: VolumeRun) -> Finding | None:
-    plain = Turn.PLAIN
-    odd = [travel for travel in run.travels if travel.turn is not plain]
-    turns = {turn: [travel for travel in odd if travel.turn is turn] for turn in Turn}
     limit = "the reading falls only by rollover, reset or declared reverse flow"
-    if wrong := turns[Turn.UNEXPLAINED]:
-        seen = f"the reading fell after {duration(wrong[0].start - run.stage.start)} of the run"
+    if wrong := run.turns[Turn.UNEXPLAINED]:
+        first = next(travel for travel in run.travels if travel.turn is Turn.UNEXPLAINED)
+        seen = f"the reading fell after {duration(first.start - run.stage.start)} of the run"
         remedy = "exclude a wrong reading, or set meter.rollover or meter.reversible"
-        return judged(False, len(wrong), limit, seen, remedy)
-    if resets := turns[Turn.RESET]:
-        lost = duration(sum(travel.seconds for travel in resets))
+        return judged(False, wrong, limit, seen, remedy)
+    if resets := run.turns[Turn.RESET]:
+        lost = duration(sum(t.seconds for t in run.travels if t.turn is Turn.RESET))
         seen = f"the counter restarted, so {lost} of the run is left out: check its power supply"
-        return Finding(Outcome.WARN, len(resets), limit, seen)
-    if ratio := leap([travel for travel in run.travels if travel.counts]):
+        return Finding(Outcome.WARN, resets, limit, seen)
+    if ratio := leap(run.rates):
         seen = f"the reading leapt at {ratio:.0f} times its usual rate: check for a slip of the pen"
         return Finding(Outcome.WARN, None, limit, seen)
-    if wraps := len(turns[Turn.ROLLOVER]):
+    if wraps := run.turns[Turn.ROLLOVER]:
         return Finding(Outcome.PASS, wraps, limit, f"the meter had {counted(wraps, 'rollover')}")
     return None
 

@@ -1,6 +1,7 @@
 """The rules of ASTM D3154."""
 
 import math
+from itertools import chain
 
 from calc.limits import show_leak, show_temperature
 from calc.pitot.run import PitotRun
@@ -101,10 +102,9 @@ def distribution(run: PitotRun) -> Finding | None:
 
 @RULES.required("d3154.reverse_flow", "D3154 1.5, 8.7")
 def reverse_flow(run: PitotRun) -> Finding | None:
-    negative = [dp for dp in run.heads if dp < 0]
-    if not negative:
+    if (lowest := min(run.heads, default=0)) >= 0:
         return None
-    lowest, limit = min(negative), f"no dp under {show_head(-run.limits.dp_noise)}"
+    limit = f"no dp under {show_head(-run.limits.dp_noise)}"
     if at_least(lowest, -run.limits.dp_noise):
         seen = f"dp is as low as {show_head(lowest)}, which is taken as noise about no flow"
         return Finding(Outcome.PASS, lowest, limit, seen)
@@ -156,8 +156,8 @@ def leak_checks(run: PitotRun) -> Finding:
         run.leak_check_after,
         "mend it and repeat the run",
     )
-    during = [p for p in run.stage.points("leak_check") if p.time > run.reading_span[0]]
-    if not all(p.value for p in (*during, *(found.point for found in (before, after) if found))):
+    during = (p for p in run.stage.points("leak_check") if p.time > run.reading_span[0])
+    if not all(p.value for p in chain(during, (found.point for found in (before, after) if found))):
         return judged(False, None, limit, "the pitot failed a leak check", remedy)
     train_after = run.train.leak_after() if run.train else None
     leaks = [] if train_after is None else [train_after]

@@ -2,24 +2,25 @@
 
 import math
 from collections.abc import Sequence
-from operator import attrgetter
-from typing import NamedTuple
+from dataclasses import dataclass
+from operator import attrgetter, mul
 
 from calc.gas_state import GasState, known
 from calc.memo import cached_property
 from calc.method import Results
+from calc.paged import gathered, joined
 from calc.pitot import equations
 from calc.pitot.settings import PitotSettings, show_velocity
 from calc.records import LAST_MOMENT, Point
-from calc.roots import root_of, signed_root
-from calc.series import periods_of, spot
+from calc.roots import roots_of, signed_root
+from calc.series import periods_of, places, spot, values_of
 from calc.statistics import mean, mean_or_none
 from calc.timeline import Found, Part, Slice, Stage
-from calc.units import Conditions
 from calc.wording import counted
 
 
-class TraversePoint(NamedTuple):
+@dataclass(slots=True)
+class TraversePoint:
     """What was read at one position, averaged over all the time that the probe spent there."""
 
     position: str
@@ -35,12 +36,15 @@ def dwell_points(part: Part, column: str) -> Sequence[Point]:
 
 
 def _over_time(parts: list[Part], column: str) -> float | None:
-    points: list[Point] = []
-    for part in parts:
-        points += dwell_points(part, column)
+    if len(parts) == 1 and len(readings := parts[0].columns.get(column, [])) == 1:
+        alone = readings[0]  # as is usual, and much quicker
+        if not alone.period and alone.excluded is None:
+            return alone.value
+    points = joined(*[dwell_points(part, column) for part in parts])
     if len(points) < 2:
         return points[0].value if points else None
-    return math.fsum(p.value * p.weight for p in points) / sum(p.weight for p in points)
+    weights = gathered(point.weight for point in points)
+    return math.fsum(map(mul, values_of(points), weights)) / sum(weights)
 
 
 class PitotRun(GasState[PitotSettings]):
@@ -80,7 +84,7 @@ class PitotRun(GasState[PitotSettings]):
     def mean_root(self) -> float | None:
         if self.visits:
             return mean_or_none([point.root for point in self.traverse])
-        return mean_or_none([root_of(p, self.limits.dp_noise) for p in self.stage.points("dp")])
+        return mean_or_none(roots_of(self.stage.points("dp"), self.limits.dp_noise))
 
     @cached_property
     def temperature(self) -> float | None:
@@ -91,13 +95,13 @@ class PitotRun(GasState[PitotSettings]):
     def profile_factor(self) -> float:
         return (self.fixed and self.settings.profile_factor) or 1.0
 
-    def velocity_at(self, root: float, temperature: float | None = None) -> float | None:
+    def velocity_at(self, root: float) -> float | None:
         if (duct := self.duct_conditions) is None:
             return None
         return equations.velocity(
             coefficient=self.settings.pitot_coefficient,
             mean_root=root,
-            gas=Conditions(temperature or duct.temperature, duct.pressure),
+            gas=duct,
             molar_mass=self.molar_mass,
         )
 
@@ -136,9 +140,10 @@ class PitotRun(GasState[PitotSettings]):
         return next(first, math.inf), next(last, math.inf)
 
     def _last_before(self, column: str, moment: float) -> Found | None:
-        inside = [point for point in self.stage.points(column) if point.time <= moment]
-        found = Found(self.stage, column, inside[-1]) if inside else self.stage.last_before(column)
-        recent = found and self.stage.start - found.point.time <= self.limits.check_within
+        run, inside = self.stage, self.stage.points(column)
+        count = places(inside, -math.inf, moment).stop
+        found = Found(run, column, inside[count - 1]) if count else run.last_before(column)
+        recent = found and run.start - found.point.time <= self.limits.check_within
         return found if recent else None
 
     @cached_property
@@ -149,9 +154,10 @@ class PitotRun(GasState[PitotSettings]):
     def leak_check_after(self) -> Found | None:
         """The first since the last reading; a second try does not undo it."""
         first, last = self.reading_span
-        for point in self.stage.points("leak_check"):
-            if point.time > first and point.time >= min(last, self.stage.end - LAST_MOMENT):
-                return Found(self.stage, "leak_check", point)
+        checks, since = self.stage.points("leak_check"), min(last, self.stage.end - LAST_MOMENT)
+        for at in places(checks, since, math.inf):
+            if checks[at].time > first:
+                return Found(self.stage, "leak_check", checks[at])
         return self.stage.first_after("leak_check", self.limits.check_within)
 
     @cached_property
@@ -181,15 +187,18 @@ class PitotRun(GasState[PitotSettings]):
         return known(between_laboratories=self.uncertainty)
 
     def by_position(self) -> dict[str, Results]:
-        return {
-            point.position: known(
-                dp=point.dp,
-                temperature=point.temperature,
-                velocity=self.velocity_at(point.root, point.temperature),
-                profile_factor=(self.mean_root or 0) / point.root if point.root > 0 else None,
-            )
-            for point in self.traverse
-        }
+        duct, per_root = self.duct_conditions, self.velocity_at(1.0)
+        found: dict[str, Results] = {}
+        for point in self.traverse:
+            results = found[point.position] = {"dp": point.dp}
+            if point.temperature is not None:
+                results["temperature"] = point.temperature
+            if duct and per_root is not None:
+                warmer = (point.temperature or duct.temperature) / duct.temperature
+                results["velocity"] = per_root * point.root * math.sqrt(warmer)
+            if point.root > 0:
+                results["profile_factor"] = (self.mean_root or 0) / point.root
+        return found
 
     def notes(self) -> list[str]:
         notes = self.gas_notes()

@@ -1,13 +1,12 @@
 """The flow from the latest duct sample, and what it is worth."""
 
 import math
-from statistics import median
 
 from calc.latest import NoFlow
 from calc.method import LiveFlow, Quality
 from calc.records import TRACER_ON, Point, Reading, Step
 from calc.series import usable
-from calc.statistics import gaps
+from calc.statistics import gaps, median
 from calc.timeline import Stage
 from calc.tracer.analyzer import RESPONSES
 from calc.tracer.e2029 import advice as e2029_advice
@@ -96,7 +95,7 @@ def _flow(
 def _upstream_at(run: E2029Run, sample: Point) -> float:
     if run.settings.recirculation and not run.upstream_samples:
         raise NoFlow("no upstream sample, which recirculation needs")
-    return run.upstream_at(sample)
+    return run.upstream_at([sample])[0]
 
 
 def _latest(current: Stage, steps: tuple[Step, ...]) -> list[tuple[Stage, Reading]]:

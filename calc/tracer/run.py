@@ -6,6 +6,7 @@ from itertools import chain
 from calc.gas_state import GasState, known
 from calc.memo import cached_property
 from calc.method import Results
+from calc.paged import gathered
 from calc.records import Point, Step
 from calc.series import values_of
 from calc.statistics import mean_or_none
@@ -84,7 +85,7 @@ class TracerRun(GasState[TracerSettings]):
         if self.column == "concentration":
             return values_of(samples)
         line = self.calibration.line if self.calibration else None
-        return list(map(line, values_of(samples))) if line else []
+        return gathered(map(line, values_of(samples))) if line else []
 
     @cached_property
     def tracer_flows(self) -> Sequence[float]:

@@ -6,7 +6,7 @@ import click
 
 from daq.cli.common import PATH, json_option, station_argument, tell, warn
 from daq.cli.export import units_option
-from daq.cli.spool import Spool
+from daq.cli.printout import Printout
 from daq.errors import InputError
 from daq.measured import Measured
 from daq.sheet.calculation import calculate_sheet
@@ -36,14 +36,14 @@ def calc(
         batch = Batch(station, out, warn, units)
 
     with tempfile.TemporaryFile() as file:
-        spool = Spool(file, compares=len(station.measurements) > 1)
+        printout = Printout(file, compares=len(station.measurements) > 1)
 
         def take(measured: Measured) -> None:
-            spool.add(run_view(measured.measurement, measured.run, station.zone))
+            printout.add(run_view(measured.measurement, measured.run, station.zone))
             if batch:
                 tell(f"wrote {batch.add(measured)}")
 
         calculate_sheet(station, sheet, take, warn)
         if batch and (summary := batch.summarize()):
             tell(f"wrote {summary}")
-        spool.print(as_json)
+        printout.print(as_json)

@@ -7,11 +7,13 @@ from calc.calculator import Calculator
 from daq.errors import InputError
 from daq.measured import Measured
 from daq.sheet.reader import read_sheet
+from daq.sheet.shelf import shelf_on_disk
 from daq.station import Station
 
 _RETIRE_EVERY = 6 * 86400.0  # of the sheet's own time
 
 
+@shelf_on_disk()
 def calculate_sheet(
     station: Station, sheet: Path, take: Callable[[Measured], None], warn: Callable[[str], None]
 ) -> None:
@@ -39,4 +41,7 @@ def calculate_sheet(
 def _retire(
     name: str, calculator: Calculator, now: float, take: Callable[[Measured], None]
 ) -> None:
-    calculator.retire(now, lambda run: take(Measured(name, run, now)))
+    current = calculator.timeline.current
+    # A run that has gone on since before the last time has left nothing more to let go.
+    if current.run is None or now - current.start <= 2 * _RETIRE_EVERY:
+        calculator.retire(now, lambda run: take(Measured(name, run, now)))

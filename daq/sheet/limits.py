@@ -7,6 +7,7 @@ MAX_COLUMNS = 500
 MAX_CELL = 32_767  # characters, as in Excel
 MAX_LINE = 1 * MB
 MAX_TITLE_ROWS = 100
+MAX_MOVES = 5000  # changes of position or standard within one step or run
 MAX_UNPACKED = 1000 * MB  # a workbook's contents
 MAX_HELD = 100 * MB  # its texts and styles
 MAX_ROW_UNPACKED = 20 * MB

@@ -13,7 +13,6 @@ from daq.sheet import limits
 from daq.sheet.cells import CellError
 from daq.sheet.delimited import Delimited
 from daq.sheet.grid import Source
-from daq.sheet.layout import CONTINUED
 from daq.sheet.rows import Records, RowReader
 from daq.sheet.table import Table
 from daq.sheet.unused import Unused
@@ -53,7 +52,7 @@ def read_sheet(path: Path, station: Station, warn: Callable[[str], None]) -> Ite
 def _by_measurement(table: Table, station: Station, unused: Unused) -> Iterator[Rows]:
     readers = {name: RowReader(table.layout, m) for name, m in station.measurements.items()}
     given_to = {"": readers} | {name: {name: reader} for name, reader in readers.items()}
-    whose, *continued = map(table.layout.index.get, ("measurement", *CONTINUED))
+    whose, *continued = map(table.layout.index.get, ("measurement", "step", "run", "standard"))
     for batch in table.batches():
         for name, reader in readers.items():
             reader.load(batch.only(whose, ("", name)))

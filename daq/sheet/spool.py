@@ -8,13 +8,17 @@ Item = TypeVar("Item")
 
 
 class Spool(Generic[Item]):
-    """A list of plain values, in `file`, that is appended to and then read any number of times."""
+    """A list of plain values, in `file`, that only grows."""
 
     def __init__(self, file: IO[bytes]) -> None:
         self._file = file
         self._starts = [0]  # and the end of the last
 
+    def __len__(self) -> int:
+        return len(self._starts) - 1
+
     def append(self, item: Item) -> None:
+        self._file.seek(self._starts[-1])
         size = self._file.write(marshal.dumps(item))  # type: ignore[arg-type]
         self._starts.append(self._starts[-1] + size)
 
@@ -25,4 +29,4 @@ class Spool(Generic[Item]):
         return item
 
     def __iter__(self) -> Iterator[Item]:
-        return map(self.__getitem__, range(len(self._starts) - 1))
+        return map(self.__getitem__, range(len(self)))

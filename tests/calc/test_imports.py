@@ -6,9 +6,9 @@ from pathlib import Path
 
 ROOT = Path(__file__).parents[2]
 PURE = {
-    *("abc", "array", "bisect", "collections", "dataclasses", "difflib", "enum", "functools"),
+    *("abc", "bisect", "collections", "dataclasses", "difflib", "enum", "functools"),
     *("datetime", "importlib", "itertools", "math", "operator", "re", "statistics", "typing"),
-    *("numpy", "calc"),
+    *("contextvars", "pickle", "numpy", "calc"),
 }
 
 

@@ -4,7 +4,7 @@ import json
 
 import pytest
 
-from daq.cli import spool
+from daq.cli import printout
 from tests.support.command import ductflow
 from tests.support.field_days import E2029, PITOT, RATE, VOLUME, station_text
 
@@ -116,6 +116,6 @@ def test_many_runs_are_printed_as_the_same_json_and_text(tmp_path, monkeypatch):
     arguments = with_trains(tmp_path, "idle")
     few = json.loads(calc(*arguments).stdout)
     text = ductflow("calc", tmp_path / "station.toml", tmp_path / "sheet.csv").stdout
-    monkeypatch.setattr(spool, "_FEW", 1)
+    monkeypatch.setattr(printout, "_FEW", 1)
     assert json.loads(calc(*arguments).stdout) == few
     assert ductflow("calc", tmp_path / "station.toml", tmp_path / "sheet.csv").stdout == text + "\n"

@@ -89,7 +89,7 @@ def _run(run: E2029Run) -> Iterator[str]:
 
 
 def _positions(run: E2029Run) -> Iterator[str]:
-    here, done = run.stage.parts[-1].position, {position for position, _ in run.groups}
+    here, done = run.stage.parts[-1].position, set(run.sampled)
     names = {position.name for position in run.settings.layout}
     if here is not None and here not in done:
         yield f"stay at position {here} until its sample is taken"

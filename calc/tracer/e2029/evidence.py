@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from calc.memo import cached_property
+from calc.paged import gathered
 from calc.records import Point, Step
 from calc.series import values_of
 from calc.timeline import Slice
@@ -17,7 +18,7 @@ class AnalyzerEvidence(TracerRun):
     def concentrations_of(self, samples: Sequence[Point]) -> Sequence[float]:
         if self.column == "concentration":
             return values_of(samples)
-        return [c for sample in samples if (c := self.reads_as(sample.value)) is not None]
+        return gathered(c for c in map(self.reads_as, values_of(samples)) if c is not None)
 
     def reads_as(self, response: float) -> float | None:
         if self.column == "concentration":

@@ -5,11 +5,12 @@ from collections.abc import Sequence
 
 from calc.duct import NO_SIZE
 from calc.gases import same_gas
-from calc.records import Point
+from calc.paged import gathered
+from calc.series import times_of
 from calc.shared_rules import no_evidence, no_flow
 from calc.statistics import largest_departure, mean
 from calc.tracer.e2029.run import E2029Run
-from calc.tracer.e2029.samples import apart, nearest
+from calc.tracer.e2029.samples import apart, in_same_rows, nearest_each
 from calc.verdicts import (
     Finding,
     Outcome,
@@ -33,15 +34,14 @@ _PARTNER_DELAY = 900.0  # s that a second analyzer's result may take to arrive
 def sample_count(run: E2029Run) -> Finding:
     if (least := run.settings.fewest_samples) is None:
         return missing("by the duct's area", f"the duct's size is not stated: {NO_SIZE}")
-    noun = "position" if any(part.position for part in run.stage.parts) else "sample"
-    count, limit = len(run.groups), f"{least} or more {noun}s"
+    noun = "position" if run.visits else "sample"
+    count, limit = run.location_count, f"{least} or more {noun}s"
     if count < least and not run.stage.ended:
         return pending(limit, counted(least - count, f"more {noun}"), count)
     remedy = "repeat the run, unless the analyzer has yet to report the rest"
     if count == 0:
         return missing(limit, f"the run has no sample: {remedy}")
-    named = dict.fromkeys(part.position for part in run.stage.parts if part.position)
-    if run.stage.ended and (bare := [name for name in named if name not in dict(run.groups)]):
+    if run.stage.ended and (bare := [name for name in run.visits if name not in run.sampled]):
         return judged(False, count, limit, f"position {bare[0]} has no sample", remedy)
     return judged(count >= least, count, limit, f"the run has {counted(count, noun)}", remedy)
 
@@ -57,15 +57,15 @@ def distance(run: E2029Run) -> Finding:
 
 
 def _each_sample(
-    run: E2029Run, lacking: Sequence[Point], limit: str, what: str, any_at_all: bool
+    run: E2029Run, lacking: Sequence[float], limit: str, what: str, any_at_all: bool
 ) -> Finding:
-    """For something that every downstream sample needs beside it."""
+    """For something that every downstream sample needs. `lacking` has the others' times."""
     if not run.samples:
         return no_evidence(run, limit, "a duct sample")
     if not lacking:
         return Finding(Outcome.PASS, 0, limit, f"every sample has {what}")
     seen = f"{len(lacking)} of {len(run.samples)} samples lack {what}"
-    if not run.stage.ended and run.now - lacking[0].time < _PARTNER_DELAY:
+    if not run.stage.ended and run.now - lacking[0] < _PARTNER_DELAY:
         return pending(limit, f"{seen}: enter it", len(lacking))
     if not any_at_all:
         return missing(limit, f"{seen}: enter it, or repeat the run")
@@ -76,11 +76,12 @@ def _each_sample(
 def upstream(run: E2029Run) -> Finding:
     if run.settings.recirculation:
         window, partners = run.limits.upstream_within, run.upstream_samples
-        lacking = [
-            sample
-            for sample in run.samples
-            if not ((other := nearest(partners, sample)) and at_most(apart(other, sample), window))
-        ]
+        pairs = zip(run.samples, nearest_each(partners, run.samples), strict=True)
+        lacking = gathered(
+            sample.time
+            for sample, other in (() if in_same_rows(partners, run.samples) else pairs)
+            if not (other and at_most(apart(other, sample), window))
+        )
         what = f"an upstream sample within {duration(window)}"
         return _each_sample(run, lacking, f"{what} of each", what, bool(partners))
     limit = "a tracer-free sample before the run and one after"
@@ -96,7 +97,8 @@ def upstream(run: E2029Run) -> Finding:
 @RULES.required("e2029.injection_recorded", "E2029 8.4")
 def injection_recorded(run: E2029Run) -> Finding:
     limit = f"a tracer flow within {duration(run.limits.tracer_flow_within)} of each sample"
-    lacking = [sample for sample in run.samples if (run.tracer_flow_at(sample) or 0) <= 0]
+    each = zip(times_of(run.samples), run.sample_flows, strict=True)
+    lacking = gathered(time for time, flow in each if flow is None or flow <= 0)
     return _each_sample(run, lacking, limit, "a tracer flow", run.indicated_flow is not None)
 
 
@@ -126,7 +128,7 @@ def injection_uncertainty(run: E2029Run) -> Finding:
 @RULES.advisory("e2029.mixing", "E2029 10.3")
 def mixing(run: E2029Run) -> Finding:
     limit = f"within {percent(run.limits.mixing)} of their mean"
-    if not (nets := [location.net for location in run.locations]):
+    if not (nets := run.nets):
         return no_evidence(run, limit, "a concentration")
     remedy = "sample further downstream, or inject through more holes"
     if (spread := largest_departure(nets, mean(nets))) is None:

@@ -1,82 +1,105 @@
 """A tracer run by E2029: its samples, the flow, and its uncertainty."""
 
 from collections.abc import Sequence
+from itertools import repeat
+from operator import sub
 
 from calc.gas_state import known
 from calc.gases import density, mass_fraction, mixture_molar_mass
 from calc.memo import cached_property
 from calc.method import Results
+from calc.paged import gathered, joined
 from calc.records import Point
+from calc.series import values_of
 from calc.statistics import mean, mean_or_none
 from calc.timeline import Slice
 from calc.tracer import equations
 from calc.tracer.analyzer import RESPONSES
 from calc.tracer.e2029 import uncertainty
-from calc.tracer.e2029.samples import Location, apart, nearest
+from calc.tracer.e2029.samples import Locations, apart, in_same_rows, nearest_each
 from calc.tracer.e2029.upstream import UpstreamEvidence
 from calc.verdicts import at_most
 from calc.wording import counted
 
 
+def _given(values: Sequence[float | None]) -> Sequence[float]:
+    return gathered(value for value in values if value is not None)
+
+
 class E2029Run(UpstreamEvidence):
     """Concentrations are mole fractions, wet or dry as the sample is."""
 
-    @cached_property
-    def _flow_records(self) -> tuple[dict[int, float], Sequence[Point]]:
+    def tracer_flows_at(self, samples: Sequence[Point]) -> Sequence[float | None]:
+        logged = self.stage.points("tracer_flow_at_sample")
         flows = self.stage.points("tracer_flow", overhanging=True)
-        by_row = {p.row: p.value for p in (*flows, *self.stage.points("tracer_flow_at_sample"))}
-        by_row.pop(0, None)  # the row of readings that were given none
-        return by_row, flows
+        if in_same_rows(logged or flows, samples):
+            return values_of(logged or flows)
+        beside = (nearest_each(logged, samples), nearest_each(flows, samples))
+        return gathered(
+            map(self._tracer_flow, samples, *beside, repeat(flows[0] if flows else None))
+        )
 
-    def tracer_flow_at(self, sample: Point) -> float | None:
-        paired, flows = self._flow_records
-        if sample.row in paired:
-            return paired[sample.row]
-        if (flow := nearest(flows, sample)) is None:
+    def _tracer_flow(
+        self, sample: Point, logged: Point | None, flow: Point | None, first: Point | None
+    ) -> float | None:
+        for partner in (logged, flow):
+            if partner and partner.row == sample.row != 0:
+                return partner.value
+        if flow is None:
             return None
         # The average that covers a run's first moments began before it, and is not the run's.
-        opening = flow is flows[0] and sample.time < flow.time < self.stage.start + flow.period
+        opening = sample.time < flow.time < self.stage.start + flow.period and flow == first
         near = at_most(apart(flow, sample), self.limits.tracer_flow_within)
         return flow.value if opening or near else None
 
     @cached_property
-    def groups(self) -> list[tuple[str | None, Sequence[Point]]]:
-        """The samples of each position; where none is named, each sample by itself."""
-        named: dict[str | None, list[Point]] = {}
-        for part in self.stage.parts:
-            if part.position is not None:
-                named.setdefault(part.position, []).extend(part.points(self.column))
-        if not named:
-            return [(None, [sample]) for sample in self.samples]
-        return [(position, samples) for position, samples in named.items() if samples]
+    def sample_flows(self) -> Sequence[float | None]:
+        return self.tracer_flows_at(self.samples)
 
     @cached_property
-    def locations(self) -> list[Location]:
-        if self.groups and self.groups[0][0] is None:
-            return [
-                Location(None, downstream, self.upstream_at(sample), self.tracer_flow_at(sample))
-                for sample, downstream in zip(self.samples, self.concentrations, strict=False)
-            ]
-        found = []
-        for position, samples in self.groups:
-            if downstream := self.concentrations_of(samples):
-                upstream = list(map(self.upstream_at, samples))
-                flows = [flow for flow in map(self.tracer_flow_at, samples) if flow is not None]
-                found.append(
-                    Location(position, mean(downstream), mean(upstream), mean_or_none(flows))
-                )
-        return found
+    def visits(self) -> dict[str, Sequence[Point]]:
+        """The samples of each position that is named, even if there are none."""
+        named: dict[str, list[Sequence[Point]]] = {}
+        for part in self.stage.parts:
+            if part.position is not None:
+                named.setdefault(part.position, []).append(part.points(self.column))
+        return {position: joined(*samples) for position, samples in named.items()}
+
+    @cached_property
+    def sampled(self) -> dict[str, Sequence[Point]]:
+        return {position: samples for position, samples in self.visits.items() if samples}
+
+    @property
+    def location_count(self) -> int:
+        return len(self.sampled if self.visits else self.samples)
+
+    @cached_property
+    def locations(self) -> Locations:
+        if not self.concentrations:
+            return Locations([], [], [])
+        if not self.visits:
+            return Locations(self.concentrations, self.upstream_at(self.samples), self.sample_flows)
+        groups = self.sampled.values()
+        return Locations(
+            [mean(self.concentrations_of(samples)) for samples in groups],
+            [mean(self.upstream_at(samples)) for samples in groups],
+            [mean_or_none(_given(self.tracer_flows_at(samples))) for samples in groups],
+        )
+
+    @cached_property
+    def nets(self) -> Sequence[float]:
+        return gathered(map(sub, self.locations.downstream, self.locations.upstream))
 
     @cached_property
     def downstream(self) -> float | None:
         """Eq. 1."""
-        return mean_or_none([location.downstream for location in self.locations])
+        return mean_or_none(self.locations.downstream)
 
     @cached_property
     def flows_at_samples(self) -> Sequence[float]:
         """One for each location, or all that are on record if some location has none."""
-        flows = [place.tracer_flow for place in self.locations if place.tracer_flow is not None]
-        return flows if len(flows) == len(self.locations) else self.tracer_flows or flows
+        flows = _given(self.locations.tracer_flows)
+        return flows if len(flows) == len(self.nets) else self.tracer_flows or flows
 
     @cached_property
     def indicated_flow(self) -> float | None:
@@ -119,7 +142,7 @@ class E2029Run(UpstreamEvidence):
         if self.flow is not None:
             return None
         if self.downstream is None:
-            return "calibrate the analyzer" if self.groups else "take the duct samples"
+            return "calibrate the analyzer" if self.location_count else "take the duct samples"
         if not self.indicated_flow or self.indicated_flow < 0:
             return "no tracer flow is on record"
         if self.standard_tracer_flow(self.indicated_flow) is None:
@@ -163,7 +186,7 @@ class E2029Run(UpstreamEvidence):
 
     @cached_property
     def precision_terms(self) -> dict[str, float]:
-        nets, flows = [location.net for location in self.locations], self.flows_at_samples
+        nets, flows = self.nets, self.flows_at_samples
         if not self.flow or len(nets) < 2 or mean(nets) <= 0 or mean(flows) <= 0:
             return {}
         return uncertainty.precision_terms(flows=flows, nets=nets)
@@ -177,7 +200,7 @@ class E2029Run(UpstreamEvidence):
         if not self.flow:
             return {}
         tracer, dry = self.settings.tracer, self.settings.sample == "dry"
-        flows, duct = [*self.tracer_flows, *self.flows_at_samples], self.concentrations
+        flows, duct = joined(self.tracer_flows, self.flows_at_samples), self.concentrations
         upstream, doubt = self.upstream_values or [0.0], tracer.uncertainty or 0
         weakest, strongest = (min(1, tracer.concentration * (1 + s * doubt)) for s in (-1, 1))
         low = self.duct_flow(min(flows), max(duct), min(upstream), weakest)
@@ -202,18 +225,15 @@ class E2029Run(UpstreamEvidence):
         )
 
     def by_position(self) -> dict[str, Results]:
+        each = zip(self.sampled, self.locations.downstream, self.locations.upstream, strict=False)
         return {
-            place.position: {
-                "concentration": place.downstream,
-                "upstream_concentration": place.upstream,
-            }
-            for place in self.locations
-            if place.position is not None
+            position: {"concentration": downstream, "upstream_concentration": upstream}
+            for position, downstream, upstream in each
         }
 
     def notes(self) -> list[str]:
         notes = super().notes()
-        if unplaced := len(self.samples) - sum(len(samples) for _, samples in self.groups):
+        if self.visits and (unplaced := len(self.samples) - sum(map(len, self.visits.values()))):
             notes.append(f"not used, for want of a position: {counted(unplaced, 'sample')}")
         if self.upstream_column != "upstream_area" and self.stage.points("upstream_area"):
             notes.append("upstream_area is not used: the run has concentrations in its place")

@@ -1,38 +1,62 @@
 """Downstream samples, and the upstream ones that are taken from them."""
 
-from bisect import bisect_left
-from collections.abc import Sequence
+import math
+from collections import deque
+from collections.abc import Iterator, Sequence
+from functools import partial
+from itertools import groupby, islice, repeat
 from operator import attrgetter
 from typing import NamedTuple
 
 from calc.memo import until_changed
+from calc.paged import field_of
 from calc.records import ON_STANDARD, Point, Step
+from calc.series import places
 from calc.timeline import Found, Slice, Stage
 
 _BASELINE_SPAN = 3600.0  # of a long baseline, only this much nearest to the run is used
 _REPLICATE_SPAN = 600.0  # upstream samples this close together are one visit
 
 
-class Location(NamedTuple):
-    """What Eq. 1 to 3 average over: a position's means, or one sample where none is named."""
+class Locations(NamedTuple):
+    """What Eq. 1 to 3 average over: each position's means, or each sample where none is named."""
 
-    position: str | None
-    downstream: float
-    upstream: float
-    tracer_flow: float | None  # as the meter indicated it
+    downstream: Sequence[float]
+    upstream: Sequence[float]
+    tracer_flows: Sequence[float | None]  # as the meter indicated them
 
-    @property
-    def net(self) -> float:
-        return self.downstream - self.upstream
+
+def in_same_rows(points: Sequence[Point], samples: Sequence[Point]) -> bool:
+    """Whether each of `points` was made together with the sample in its place, as is usual."""
+    if len(points) != len(samples):
+        return False
+    return (rows := field_of(points, "row")) == field_of(samples, "row") and all(rows)
 
 
 def nearest(points: Sequence[Point], sample: Point) -> Point | None:
     """Of `points`, the one made together with `sample`, or else the nearest to it in time."""
-    index = bisect_left(points, sample.time, key=attrgetter("time"))
-    if index < len(points) and points[index].row == sample.row != 0:
-        return points[index]
-    near = points[max(0, index - 1) : index + 2]
-    return min(near, key=lambda p: (p.row != sample.row, apart(p, sample)), default=None)
+    return next(nearest_each(points, [sample]))
+
+
+def nearest_each(points: Sequence[Point], samples: Sequence[Point]) -> Iterator[Point | None]:
+    """The `nearest` to each of `samples`, which are in order of time."""
+    if not (points and samples):
+        yield from repeat(None, len(samples))
+        return
+    start = max(0, places(points, samples[0].time, math.inf).start - 1)
+    rest = map(points.__getitem__, range(start, len(points)))
+    before: list[Point] = []  # the last that is earlier than the samples in hand
+    ahead = deque(islice(rest, 2))
+    for time, together in groupby(samples, attrgetter("time")):
+        while ahead and ahead[0].time < time:
+            before = [ahead.popleft()]
+            ahead.extend(islice(rest, len(ahead) < 2))
+        while ahead and ahead[-1].time == time and (following := next(rest, None)):
+            ahead.append(following)
+        by_row = {point.row: point for point in ahead if point.row}
+        for sample in together:
+            near = (*before, *islice(ahead, 2))
+            yield by_row.get(sample.row) or min(near, key=partial(apart, sample))
 
 
 def apart(first: Point, second: Point) -> float:

@@ -1,13 +1,23 @@
 """The tracer that is in the duct before any is injected: a background, or what recirculates."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from itertools import chain, repeat, starmap
 
 from calc.memo import cached_property
+from calc.paged import gathered
 from calc.records import ON_STANDARD, Point
+from calc.series import values_of
 from calc.statistics import mean_or_none
 from calc.timeline import Found, Slice, with_outside
 from calc.tracer.e2029.evidence import AnalyzerEvidence
-from calc.tracer.e2029.samples import apart, background, nearest, spanning
+from calc.tracer.e2029.samples import (
+    apart,
+    background,
+    in_same_rows,
+    nearest,
+    nearest_each,
+    spanning,
+)
 from calc.verdicts import at_most
 
 
@@ -63,22 +73,29 @@ class UpstreamEvidence(AnalyzerEvidence):
         return self._side(after=True)
 
     @cached_property
-    def upstream_values(self) -> list[float]:
-        responses = [(self.upstream_column, point.value) for point in self.upstream_samples]
-        responses += [(f.column, f.point.value) for f in (*self.before[1], *self.after[1])]
-        return [c for pair in responses if (c := self.upstream_reads_as(*pair)) is not None]
+    def upstream_values(self) -> Sequence[float]:
+        responses = chain(
+            zip(repeat(self.upstream_column), values_of(self.upstream_samples)),
+            [(f.column, f.point.value) for f in (*self.before[1], *self.after[1])],
+        )
+        return gathered(c for c in starmap(self.upstream_reads_as, responses) if c is not None)
 
     @cached_property
     def upstream(self) -> float:
         """Eq. 2. With no tracer-free sample it is 0, and `e2029.upstream` says so."""
         return mean_or_none(self.upstream_values) or 0.0
 
-    def upstream_at(self, sample: Point) -> float:
+    def upstream_at(self, samples: Sequence[Point]) -> Sequence[float]:
         if not self.settings.recirculation:
-            return self.upstream
-        partner = nearest(self.upstream_samples, sample)
-        paired = self.upstream_reads_as(self.upstream_column, partner.value) if partner else None
-        return self.upstream if paired is None else paired
+            return gathered(repeat(self.upstream, len(samples)))
+        partners, column = self.upstream_samples, self.upstream_column
+        responses: Iterable[float | None] = values_of(partners)
+        if not in_same_rows(partners, samples):
+            responses = (
+                found.value if found else None for found in nearest_each(partners, samples)
+            )
+        paired = (None if r is None else self.upstream_reads_as(column, r) for r in responses)
+        return gathered(self.upstream if value is None else value for value in paired)
 
     def upstream_sources(self) -> list[Slice]:
         return spanning([*self.before[1], *self.after[1], *self._just_outside])

@@ -1,7 +1,8 @@
 """SOP rules on how the test is carried out: baseline, equilibrium, injections, moisture train."""
 
+from calc.series import times_of
 from calc.shared_rules import no_evidence, train_leak
-from calc.statistics import gaps, largest_departure, mean, unevenness
+from calc.statistics import largest_departure, longest_gap, mean, unevenness
 from calc.tracer.analyzer import UNCALIBRATED
 from calc.tracer.run import TracerRun
 from calc.tracer.sop.analyzer import unbracketed
@@ -90,7 +91,7 @@ def spacing(run: TracerRun) -> Finding:
     limit = f"no gap over {run.limits.spacing:g} times the median"
     if not run.samples or not run.stage.ended:
         return no_evidence(run, limit, "its injections" if run.stage.ended else "the run's end")
-    ratio = unevenness([sample.time for sample in run.samples], run.stage.start, run.stage.end)
+    ratio = unevenness(times_of(run.samples), run.stage.start, run.stage.end)
     remedy = "inject at even intervals from the start of the run to its end"
     if ratio is None:
         return judged(False, None, limit, "the injections are not spread over the run", remedy)
@@ -117,7 +118,7 @@ def moisture_interval(run: TracerRun) -> Finding | None:
         return None
     allowed = run.limits.moisture_interval
     end = run.stage.end if run.stage.ended else run.now
-    longest = max(gaps([run.stage.start, *(point.time for point in run.train.dial), end]))
+    longest = longest_gap(times_of(run.train.dial), run.stage.start, end)
     limit = f"a reading at least every {duration(allowed)}"
     seen = f"the train went unread for up to {duration(longest)}"
     return judged(at_most(longest, allowed), longest, limit, seen, "repeat the run")

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from calc.records import Point
 from calc.tracer.e2029.run import E2029Run
-from calc.tracer.e2029.samples import nearest
+from calc.tracer.e2029.samples import nearest_each
 from daq.runfile.display import RESULT_LABELS
 from daq.runfile.working import gas
 from daq.runfile.working.gas import SETTING
@@ -15,7 +15,7 @@ _CYLINDER = "Uncertainty of the cylinder"
 
 def samples_in_order(run: E2029Run) -> list[tuple[str | None, Point]]:
     """Position by position, and last those that have none."""
-    placed = [(position, sample) for position, samples in run.groups for sample in samples]
+    placed = [(position, sample) for position, samples in run.sampled.items() for sample in samples]
     taken = {sample for _, sample in placed}
     return placed + [(None, sample) for sample in run.samples if sample not in taken]
 
@@ -27,14 +27,17 @@ def concentrations(w: Working, run: E2029Run, samples: Table) -> None:
     downstream, upstream, table = "c_i", "C_U", samples
     if run.settings.recirculation and run.upstream_samples and "c_up" in w:
         rows = {point: row for row, point in enumerate(run.upstream_samples)}
-        partners = (nearest(run.upstream_samples, sample) for _, sample in samples_in_order(run))
+        nearest = dict(
+            zip(run.samples, nearest_each(run.upstream_samples, run.samples), strict=True)
+        )
+        partners = (nearest[sample] for _, sample in samples_in_order(run))
         spans = [range(rows[point], rows[point] + 1) for point in partners if point]
         upstream, entries = "c_paired", ["mean(c_up)"] * len(spans)
         w.column(samples, upstream, "Nearest upstream sample", entries, ppm, "E2029 8.3", spans)
-    if len(run.groups) != len(run.samples):
-        names = [position or "" for position, _ in run.groups]
+    if run.location_count != len(run.samples):
+        names = list(run.sampled)
         table = Table("Positions", labels={"Position": names})
-        spans, downstream = spans_of([found for _, found in run.groups]), "c_position"
+        spans, downstream = spans_of(list(run.sampled.values())), "c_position"
         w.column(table, downstream, "Downstream", ["mean(c_i)"] * len(names), ppm, "", spans)
         if upstream != "C_U":
             upstream = "c_upstream"

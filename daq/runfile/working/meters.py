@@ -84,7 +84,7 @@ def work_out_volume(w: Working, run: VolumeRun) -> None:
 
 def _dial(w: Working, run: VolumeRun) -> None:
     units, meter = w.units, run.settings.meter
-    travels, counted = iter(run.travels), set(map(id, run.counted))
+    travels = iter(run.travels)
     points = [point for cycle in run.cycles for point in cycle]
     moved: list[str | None] = []
     remarks = []
@@ -93,7 +93,7 @@ def _dial(w: Working, run: VolumeRun) -> None:
             travel = next(travels) if index else None
             if travel is None:
                 remark, text = f"cycle {number}" if run.in_cycles else "start", None
-            elif id(travel) not in counted:
+            elif not run.counts(travel):
                 remark, text = f"left out: {'clock set' if travel.counts else travel.turn}", None
             elif travel.turn is Turn.ROLLOVER:
                 w.given("V_roll", "Rollover of the meter", meter.span, units.volume, SETTING)

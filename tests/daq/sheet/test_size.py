@@ -1,5 +1,6 @@
 """Limits, memory and progress."""
 
+import errno
 import io
 import random
 import subprocess
@@ -8,11 +9,21 @@ import tracemalloc
 import zipfile
 from datetime import datetime, timedelta
 
+import pytest
+
+from benchmarks import year_sheets
+from calc import paged
 from daq import progress
+from daq.errors import InputError
 from daq.sheet import limits, table
+from daq.sheet.calculation import calculate_sheet
 from daq.sheet.reader import read_sheet
+from daq.sheet.shelf import shelf_on_disk
+from daq.sheet.spool import Spool
+from daq.station import load_station
 from tests.support.sheets import (
     AT,
+    CONFIG,
     HEAD,
     ROWS,
     Reader,
@@ -50,6 +61,44 @@ def test_the_limits_on_both_sides(read, monkeypatch):
             assert "at most" in read.refusal(content)
     monkeypatch.setattr(limits, "MAX_HELD", 100)
     assert "texts and styles" in read.refusal(book)
+
+
+def test_a_run_may_change_position_5000_times(read):
+    def sheet(moves):
+        rows = (f"{AT}0,run,R{row // (moves + 1)},{row % 2},1\n" for row in range(2 * moves + 2))
+        return "time,step,run,position,dp [Pa]\n" + "".join(rows)
+
+    assert len(read.values(sheet(5000))) == 10_002
+    assert "line 5003: a run or a step has at most 5,000 changes" in read.refusal(sheet(5001))
+
+
+@pytest.mark.parametrize("name", [name for name in year_sheets.SHEETS if "one-run" in name])
+def test_memory_does_not_grow_with_a_run(name, tmp_path, monkeypatch):
+    monkeypatch.setattr(table, "_BATCH", 480)
+    monkeypatch.setattr(paged, "PAGE", 480)  # so that every day ends a page
+    monkeypatch.setattr(limits, "MB", 1000)
+    sheet, path, peaks = year_sheets.SHEETS[name], tmp_path / "sheet.csv", []
+    station = load_station(CONFIG / f"{sheet.station}.toml", devices=False)
+    for days in (1, 3, 9):
+        year_sheets.write_csv(path, year_sheets.lines(sheet, days))
+        runs = []
+        tracemalloc.start()
+        calculate_sheet(station, path, runs.append, lambda warning: None)
+        peaks.append(tracemalloc.get_traced_memory()[1])
+        tracemalloc.stop()
+        (measured,) = runs
+        assert measured.run.results["flow_std_wet"] > 0
+        assert measured.run.stage.end - measured.run.stage.start > days * 86400 - 3600
+    assert peaks[2] < peaks[1] + 400_000  # in lists, the readings added would take 2 MB or more
+
+
+def test_a_full_temporary_folder_is_named(monkeypatch):
+    def full(*_):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    monkeypatch.setattr(Spool, "append", full)
+    with shelf_on_disk(), pytest.raises(InputError, match=r"temporary folder.*No space left"):
+        paged.gathered(range(paged.PAGE))
 
 
 def long_sheet(minutes):

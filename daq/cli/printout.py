@@ -15,7 +15,7 @@ from daq.views import SCHEMA, Json, results_view
 _FEW = 500  # more runs than this are printed one to a line
 
 
-class Spool:
+class Printout:
     def __init__(self, file: IO[bytes], compares: bool) -> None:
         self._file, self._compares = file, compares
         self._places: list[tuple[float, int]] = []  # each run's start, and where it is in the file
