@@ -20,7 +20,8 @@ from calc.records import (
     StepChange,
     Stretch,
 )
-from calc.timeline import Slice, Stage, Timeline
+from calc.stage import Slice, Stage
+from calc.timeline import Timeline
 from calc.verdicts import Check, Outcome, Status, below, status_of
 from calc.wording import percent
 

@@ -5,7 +5,7 @@ from itertools import compress, pairwise
 
 from calc.paged import gathered
 from calc.series import periods_of, times_of
-from calc.timeline import Stage
+from calc.stage import Stage
 from calc.verdicts import Finding, RuleSet, at_least, judged, pending
 from calc.wording import percent
 

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from calc.paged import joined
 from calc.records import Point
 from calc.series import values_of
+from calc.stage import Found, Stage, afterwards
 from calc.statistics import mean
-from calc.timeline import Found, Stage, afterwards
 
 GAS_COLUMNS = ("co2", "o2", "co")
 

@@ -6,7 +6,7 @@ from operator import attrgetter
 
 from calc.columns import COLUMNS, NOTE
 from calc.records import Reading, Step, StepChange
-from calc.timeline import Part, Slice, Stage, by_stage, within
+from calc.stage import Part, Slice, Stage, by_stage, within
 
 
 def excerpt(run: Stage, sources: Iterable[Slice], now: float) -> Iterator[StepChange | Reading]:

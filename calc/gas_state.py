@@ -11,8 +11,8 @@ from calc.method import MeasurementSettings, Results
 from calc.moisture import saturation_fraction
 from calc.records import Point
 from calc.series import values_of
+from calc.stage import Found, Slice, Stage, with_outside
 from calc.statistics import mean, mean_or_none
-from calc.timeline import Found, Slice, Stage, with_outside
 from calc.train import Train
 from calc.units import Conditions, find_unit
 from calc.verdicts import Finding, above, missing, pending

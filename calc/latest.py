@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from calc.method import LiveFlow, MeasurementSettings, Quality, Results
 from calc.records import Reading, Step
-from calc.timeline import Part, Stage
+from calc.stage import Part, Stage
 from calc.units import Basis
 
 STALE_AFTER = 3  # periods of an average

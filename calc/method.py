@@ -12,7 +12,7 @@ from calc.columns import fit_unit
 from calc.duct import Duct
 from calc.limits import Deviation, Limits, Positive
 from calc.records import Step
-from calc.timeline import Slice, Stage
+from calc.stage import Slice, Stage
 from calc.units import (
     STANDARDS,
     Conditions,

@@ -9,8 +9,8 @@ from calc.moisture import moisture_fraction
 from calc.paged import joined
 from calc.records import LAST_MOMENT, Point
 from calc.series import spot, times_of, values_of
+from calc.stage import Found, Slice, Stage, afterwards
 from calc.statistics import gaps, mean_or_none, median
-from calc.timeline import Found, Slice, Stage, afterwards
 from calc.verdicts import above
 from calc.wording import duration
 

@@ -1,10 +1,11 @@
 """Runs and flows as the JSON that commands, the API, MQTT and run files all give."""
 
+from collections import deque
 from collections.abc import Iterable, Iterator
 from dataclasses import asdict
-from datetime import datetime, timedelta
+from datetime import datetime
 from functools import lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 from zoneinfo import ZoneInfo
 
 from calc.calculator import Run
@@ -15,6 +16,7 @@ from daq.times import iso
 
 Json = dict[str, Any]
 SCHEMA = 1
+_DAY = 86400.0
 FLOW_BASES = {
     "flow_std_wet": Basis.STANDARD,
     "flow_std_dry": Basis.DRY,
@@ -38,6 +40,12 @@ _SI_SYMBOLS = {
 }
 _SI_UNITS = {name: find_unit(symbol) for name, symbol in _SI_SYMBOLS.items()}
 _with_basis = lru_cache(maxsize=32)(with_basis)
+
+
+class _Timed(NamedTuple):
+    run: Json
+    start: float
+    end: float
 
 
 def result_unit(name: str, settings: MeasurementSettings) -> Unit:
@@ -103,26 +111,40 @@ def run_view(measurement: str, run: Run, zone: ZoneInfo) -> Json:
 
 def results_view(runs: Iterable[Json]) -> Json:
     ordered = sorted(runs, key=lambda run: datetime.fromisoformat(run["start"]))
-    return {"schema": SCHEMA, "runs": ordered, "comparisons": list(_comparisons(ordered))}
+    return {"schema": SCHEMA, "runs": ordered, "comparisons": list(comparisons(ordered))}
 
 
-def _comparisons(ordered: list[Json]) -> Iterator[Json]:
+def for_comparison(run: Json) -> Json:
+    """As much of a run as `comparisons` reads."""
+    keys = ("measurement", "name", "duct", "start", "end", "status", "standard", "results")
+    return {key: run.get(key) for key in keys}
+
+
+def comparisons(ordered: Iterable[Json]) -> Iterator[Json]:
     """Of finished runs on one duct that overlap, or that share a name within a day."""
-    runs = [run for run in ordered if run.get("duct") and run["end"]]
-    times = [[datetime.fromisoformat(run[key]) for key in ("start", "end")] for run in runs]
-    for index, (first, (_, end)) in enumerate(zip(runs, times, strict=True)):
-        for other in range(index + 1, len(runs)):
-            second, start = runs[other], times[other][0]
-            if start >= end + timedelta(days=1):
-                break
-            paired = start < end or first["name"] == second["name"]
-            if (
-                paired
-                and first["duct"] == second["duct"]
-                and first["measurement"] != second["measurement"]
-            ):
-                pair = sorted((first, second), key=lambda run: run["measurement"])
-                yield from filter(None, [_comparison(*pair)])
+    waiting: deque[_Timed] = deque()  # those that a later run may yet be paired with
+    for run in ordered:
+        if run.get("duct") and run["end"]:
+            start, end = (datetime.fromisoformat(run[key]).timestamp() for key in ("start", "end"))
+            while waiting and start >= waiting[0].end + _DAY:
+                yield from _with_later(waiting.popleft(), waiting)
+            waiting.append(_Timed(run, start, end))
+    while waiting:
+        yield from _with_later(waiting.popleft(), waiting)
+
+
+def _with_later(first: _Timed, later: Iterable[_Timed]) -> Iterator[Json]:
+    ours = first.run
+    for theirs, start, _ in later:
+        if start >= first.end + _DAY:
+            return
+        if (
+            (start < first.end or ours["name"] == theirs["name"])
+            and ours["duct"] == theirs["duct"]
+            and ours["measurement"] != theirs["measurement"]
+        ):
+            pair = sorted((ours, theirs), key=lambda run: run["measurement"])
+            yield from filter(None, [_comparison(*pair)])
 
 
 def _comparison(first: Json, second: Json) -> Json | None:

@@ -8,7 +8,7 @@ from calc.meters.rules import Run
 from calc.meters.settings import MeterSettings
 from calc.method import LiveFlow, Quality
 from calc.records import Reading, Step
-from calc.timeline import Stage
+from calc.stage import Stage
 from calc.units import significant
 from calc.verdicts import Outcome
 from calc.wording import counted, listed

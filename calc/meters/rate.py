@@ -15,8 +15,8 @@ from calc.records import Point
 from calc.roots import roots_of, show_head
 from calc.series import periods_of, times_of, values_of
 from calc.shared_rules import TRAIN_RULES
+from calc.stage import Stage
 from calc.statistics import largest_departure, longest_gap, mean, mean_or_none, unevenness
-from calc.timeline import Stage
 from calc.units import Conditions, significant
 from calc.verdicts import Check, Finding, RuleSet, above, at_most, judged, missing, pending
 from calc.wording import counted, duration, percent

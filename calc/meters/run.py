@@ -14,8 +14,8 @@ from calc.meters.settings import MeterSettings
 from calc.method import Assessment, Results
 from calc.records import Point, Step
 from calc.series import places
+from calc.stage import Found, Slice, Stage
 from calc.statistics import mean, mean_or_none
-from calc.timeline import Found, Slice, Stage
 from calc.units import STANDARDS, Conditions, significant
 
 Settings = TypeVar("Settings", bound=MeterSettings, covariant=True)

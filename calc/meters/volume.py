@@ -19,8 +19,8 @@ from calc.paged import field_of, gathered, joined
 from calc.records import CLOCK_STEP, Point, Reading
 from calc.series import spot, times_of
 from calc.shared_rules import TRAIN_RULES
+from calc.stage import Found, Slice, Stage
 from calc.statistics import farthest
-from calc.timeline import Found, Slice, Stage
 from calc.units import STANDARDS, Conditions
 from calc.verdicts import Check, Finding, Outcome, RuleSet, between, judged
 from calc.wording import counted, duration

@@ -6,7 +6,7 @@ from calc.pitot import rules
 from calc.pitot.run import PitotRun, dwell_points
 from calc.pitot.settings import PitotSettings
 from calc.records import Step
-from calc.timeline import Stage
+from calc.stage import Stage
 from calc.verdicts import Outcome
 from calc.wording import countdown, counted, listed
 

@@ -6,7 +6,7 @@ from calc.pitot.advice import advise
 from calc.pitot.rules import RULES
 from calc.pitot.run import PitotRun
 from calc.pitot.settings import PitotSettings
-from calc.timeline import Stage
+from calc.stage import Stage
 from calc.verdicts import Check
 
 

@@ -14,8 +14,8 @@ from calc.pitot.settings import PitotSettings, show_velocity
 from calc.records import LAST_MOMENT, Point
 from calc.roots import roots_of, signed_root
 from calc.series import periods_of, places, spot, values_of
+from calc.stage import Found, Part, Slice, Stage
 from calc.statistics import mean, mean_or_none
-from calc.timeline import Found, Part, Slice, Stage
 from calc.wording import counted
 
 

@@ -8,8 +8,8 @@ from calc.memo import cached_property, until_changed
 from calc.records import ON_STANDARD, Step
 from calc.regression import Line, fit_line
 from calc.series import values_of
+from calc.stage import Slice, Stage
 from calc.statistics import mean
-from calc.timeline import Slice, Stage
 from calc.verdicts import above, between
 
 RESPONSES = ("area", "concentration")

@@ -6,8 +6,8 @@ from calc.latest import NoFlow
 from calc.method import LiveFlow, Quality
 from calc.records import TRACER_ON, Point, Reading, Step
 from calc.series import usable
+from calc.stage import Stage
 from calc.statistics import gaps, median
-from calc.timeline import Stage
 from calc.tracer.analyzer import RESPONSES
 from calc.tracer.e2029 import advice as e2029_advice
 from calc.tracer.e2029 import analyzer

@@ -6,7 +6,7 @@ from itertools import pairwise
 from calc.memo import cached_property, until_changed
 from calc.records import Step
 from calc.regression import Line, fit_line
-from calc.timeline import Stage
+from calc.stage import Stage
 from calc.units import Conditions
 from calc.wording import counted
 

@@ -4,7 +4,7 @@ from calc.memo import cached_property
 from calc.method import Assessment, Method, Results
 from calc.records import Step
 from calc.shared_rules import TRAIN_RULES
-from calc.timeline import Slice, Stage
+from calc.stage import Slice, Stage
 from calc.tracer.e2029 import advice as e2029_advice
 from calc.tracer.e2029 import analyzer, procedure
 from calc.tracer.e2029.run import E2029Run

@@ -9,8 +9,8 @@ from calc.method import Results
 from calc.paged import gathered
 from calc.records import Point, Step
 from calc.series import values_of
+from calc.stage import Slice, Stage
 from calc.statistics import mean_or_none
-from calc.timeline import Slice, Stage
 from calc.tracer.analyzer import (
     RESPONSES,
     Calibration,

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 from calc.records import TRACER_ON, Point, Step
 from calc.series import during
+from calc.stage import Slice, Stage
 from calc.statistics import mean
-from calc.timeline import Slice, Stage
 from calc.tracer.settings import TracerLimits
 from calc.verdicts import above
 

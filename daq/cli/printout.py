@@ -1,7 +1,7 @@
 """Holds a sheet's runs on disk until they can be printed in order, however many there are."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from datetime import datetime
 from typing import IO
 
@@ -10,41 +10,50 @@ from pydantic_core import to_json
 
 from daq.cli.common import print_json
 from daq.cli.text import results_text
-from daq.views import SCHEMA, Json, results_view
+from daq.views import SCHEMA, Json, comparisons, for_comparison, results_view
 
 _FEW = 500  # more runs than this are printed one to a line
 
 
 class Printout:
+    """Each run takes two lines of `file`: what is compared, and the whole."""
+
     def __init__(self, file: IO[bytes], compares: bool) -> None:
         self._file, self._compares = file, compares
         self._places: list[tuple[float, int]] = []  # each run's start, and where it is in the file
-        self._to_compare: list[Json] = []
 
     def add(self, run: Json) -> None:
         self._places.append((datetime.fromisoformat(run["start"]).timestamp(), self._file.tell()))
-        self._file.write(to_json(run, ensure_ascii=True) + b"\n")
-        if self._compares and run["duct"]:
-            self._to_compare.append({key: run[key] for key in run if key != "checks"})
+        for view in (for_comparison(run) if self._compares else {}, run):
+            self._file.write(to_json(view, ensure_ascii=True) + b"\n")
 
-    def _lines(self) -> Iterator[str]:
+    def _lines(self, *, whole: bool) -> Iterator[str]:
         for _, place in sorted(self._places):
             self._file.seek(place)
-            yield self._file.readline().decode().rstrip()
+            brief = self._file.readline()
+            yield (self._file.readline() if whole else brief).decode().rstrip()
 
     def print(self, as_json: bool) -> None:
+        runs = self._lines(whole=True)
         if len(self._places) <= _FEW:
-            results = results_view(map(json.loads, self._lines()))
+            results = results_view(map(json.loads, runs))
             print_json(results) if as_json else click.echo(results_text(results))
             return
-        comparisons = results_view(self._to_compare)["comparisons"]
+        compared = comparisons(map(json.loads, self._lines(whole=False) if self._compares else ()))
         if as_json:
-            click.echo(f'{{"schema": {SCHEMA}, "runs": [')
-            for number, line in enumerate(self._lines(), 1):
-                click.echo(line + ("," if number < len(self._places) else ""))
-            click.echo(f'], "comparisons": {json.dumps(comparisons)}}}')
+            _print_items(f'{{"schema": {SCHEMA}, "runs": [', runs)
+            _print_items('], "comparisons": [', map(json.dumps, compared))
+            click.echo("]}")
             return
-        for line in self._lines():
+        for line in runs:
             click.echo(results_text({"runs": [json.loads(line)]}) + "\n")
-        if comparisons:
-            click.echo(results_text({"runs": [], "comparisons": comparisons}))
+        for found in compared:
+            click.echo(results_text({"runs": [], "comparisons": [found]}) + "\n")
+
+
+def _print_items(opening: str, items: Iterable[str]) -> None:
+    click.echo(opening, nl=False)
+    for number, item in enumerate(items):
+        # JSON holds no terminal codes, so click need not search it for them.
+        click.echo(f"{',' * bool(number)}\n{item}", nl=False, color=True)
+    click.echo()

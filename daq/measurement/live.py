@@ -9,7 +9,7 @@ from sqlalchemy import Connection
 from calc.calculator import OPEN_FOR, Calculator
 from calc.method import LiveFlow
 from calc.records import TICK, Exclusion, Reading, Step, StepChange
-from calc.timeline import Stage
+from calc.stage import Stage
 from daq.measurement import run_alarms
 from daq.measurement.inputs import Inputs
 from daq.measurement.logbook import Logbook, readings_of

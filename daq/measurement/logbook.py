@@ -6,7 +6,7 @@ from itertools import groupby
 
 from calc.calculator import Run
 from calc.records import Exclusion, Reading, Setup, Step, StepChange
-from calc.timeline import Slice, Stage
+from calc.stage import Slice, Stage
 from daq.services import Services
 from daq.store import codec, history
 from daq.store.replay import Evidence, everything_from, evidence_of

@@ -2,7 +2,7 @@
 
 from calc.calculator import Run
 from calc.records import Step
-from calc.timeline import Stage
+from calc.stage import Stage
 from calc.verdicts import Outcome, Status
 
 _IDLE_FOR = 900.0  # a crew that has been idle this long may be packing up

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from calc.calculator import OPEN_FOR
 from calc.columns import NOTE
 from calc.records import TICK, Reading, Step
-from calc.timeline import Stage
+from calc.stage import Stage
 from calc.wording import percent
 from daq.errors import InputError
 from daq.measurement.live import Measurement

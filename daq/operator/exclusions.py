@@ -3,7 +3,7 @@
 import math
 
 from calc.records import Exclusion, Reading, Step
-from calc.timeline import Stage
+from calc.stage import Stage
 from daq.errors import InputError
 from daq.measurement.live import Measurement
 from daq.operator.filing import FOR_OLD_RUNS, check_column, receipt, time_meant

@@ -1,7 +1,7 @@
 """What entries and exclusions share: the column and the time that they name, and a receipt."""
 
 from calc.columns import COLUMNS
-from calc.timeline import Stage
+from calc.stage import Stage
 from daq.errors import InputError, suggest
 from daq.measurement.live import Measurement
 from daq.station import Station

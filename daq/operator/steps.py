@@ -4,7 +4,7 @@ from itertools import count
 
 from calc.calculator import assess
 from calc.records import ON_STANDARD, Reading, Step, StepChange
-from calc.timeline import Stage
+from calc.stage import Stage
 from daq.errors import InputError
 from daq.measurement.live import Measurement
 from daq.operator.entries import parse_row, point_warnings

@@ -12,7 +12,7 @@ from calc.calculator import Run
 from calc.columns import COLUMNS
 from calc.excerpt import excerpt
 from calc.records import Reading
-from calc.timeline import Stage
+from calc.stage import Stage
 from daq.measured import Measured
 from daq.store.schema import Kind, journal, milliseconds
 from daq.times import iso

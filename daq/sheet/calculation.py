@@ -42,6 +42,6 @@ def _retire(
     name: str, calculator: Calculator, now: float, take: Callable[[Measured], None]
 ) -> None:
     current = calculator.timeline.current
-    # A run that has gone on since before the last time has left nothing more to let go.
+    # Once a run has gone on this long, earlier ones are closed, and looking again is only slow.
     if current.run is None or now - current.start <= 2 * _RETIRE_EVERY:
         calculator.retire(now, lambda run: take(Measured(name, run, now)))

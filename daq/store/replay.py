@@ -8,7 +8,7 @@ from sqlalchemy import Connection, Select, select
 
 from calc.calculator import Calculator
 from calc.records import Setup, Step
-from calc.timeline import Slice
+from calc.stage import Slice
 from daq.store.codec import decode
 from daq.store.schema import Kind, journal, milliseconds
 

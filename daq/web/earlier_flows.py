@@ -12,7 +12,7 @@ from calc.calculator import Calculator
 from calc.columns import COLUMNS
 from calc.method import LiveFlow, MeasurementSettings
 from calc.records import Reading, Record, Setup, Step, StepChange
-from calc.timeline import Stage
+from calc.stage import Stage
 
 SIGNALS = ("area", "concentration", "dp", "rate", "volume")  # each gives a new flow
 _MOST = 1440  # flows to work out: a day of one-minute ones

@@ -11,11 +11,10 @@ from sqlalchemy import func, literal_column, select, tuple_
 from calc.calculator import Run
 from daq.store.database import compact_json, reading
 from daq.store.schema import runs
-from daq.views import SCHEMA, Json, results_view
+from daq.views import SCHEMA, Json, comparisons, for_comparison, results_view
 
 OpenRuns = list[tuple[str, Run]]  # each with its measurement
 # What a comparison reads of a run.
-_COMPARED = ("measurement", "name", "duct", "start", "end", "status", "standard", "results")
 _ONE = "SELECT view FROM runs WHERE measurement = ? AND name = ?"
 _IN_MEMORY = 256 * 1024
 
@@ -54,9 +53,8 @@ def all_results(database: Path, open_views: list[Json]) -> IO[bytes]:
             )
             file.write(f"{',' if index else ''}{text}".encode())
             if several and (view := json.loads(text)).get("duct"):
-                compared.append({name: view[name] for name in _COMPARED})
-    comparisons = compact_json(results_view(compared)["comparisons"])
-    file.write(f'],"comparisons":{comparisons}}}'.encode())
+                compared.append(for_comparison(view))
+    file.write(f'],"comparisons":{compact_json(list(comparisons(compared)))}}}'.encode())
     return file
 
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from calc.records import Step
-from calc.timeline import Stage
+from calc.stage import Stage
 from daq.measurement.live import Measurement
 from daq.views import SCHEMA, Json, result_unit
 from daq.web.earlier_flows import SIGNALS

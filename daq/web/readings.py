@@ -6,7 +6,7 @@ from itertools import islice
 from zoneinfo import ZoneInfo
 
 from calc.columns import COLUMNS, NOTE
-from calc.timeline import Stage
+from calc.stage import Stage
 from calc.units import Unit, UnitError, find_unit
 from daq.errors import InputError, suggest
 from daq.measurement.live import Measurement

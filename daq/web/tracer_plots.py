@@ -7,7 +7,7 @@ from calc.calculator import OPEN_FOR
 from calc.records import ON_STANDARD, Step
 from calc.regression import Line
 from calc.series import during
-from calc.timeline import Stage
+from calc.stage import Stage
 from calc.tracer.e2029.analyzer import in_range, working_range
 from calc.tracer.e2029.run import E2029Run
 from calc.tracer.live import headline_run

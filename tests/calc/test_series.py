@@ -6,7 +6,7 @@ import tracemalloc
 
 import pytest
 
-from calc import paged, timeline
+from calc import paged, stage, timeline
 from calc.calculator import Calculator
 from calc.excerpt import excerpt
 from calc.records import Exclusion, Reading
@@ -38,7 +38,7 @@ def test_paged_readings_give_what_lists_do(name, seed, monkeypatch):
     in_lists = everything(day)
     monkeypatch.setattr(paged, "PAGE", seed + 1)
     monkeypatch.setattr(timeline, "_LONG_STAGE", 0)
-    monkeypatch.setattr(timeline, "_WORTH_A_PAGE", 1)
+    monkeypatch.setattr(stage, "_WORTH_A_PAGE", 1)
     assert everything(day) == in_lists
 
 

@@ -226,6 +226,14 @@ def test_which_runs_are_compared(other, count):
     assert len(results_view([stored("a", 1), stored("b", 1, **other)])["comparisons"]) == count
 
 
+@pytest.mark.parametrize(("start", "count"), [("08:29:59", 1), ("08:30:00", 0)])
+def test_runs_of_one_name_are_compared_only_within_a_day(start, count):
+    later = stored("b", 1, start=f"2026-03-03T{start}+00:00", end="2026-03-03T09:00:00+00:00")
+    long = stored("c", 1, hour=7, duct="other", end="2026-04-01T00:00:00+00:00")
+    for others in ([], [long]):
+        assert len(results_view([stored("a", 1), later, *others])["comparisons"]) == count
+
+
 def test_the_budgets_shares_add_up():
     (run,) = results(CONFIG / "tracer-e2029.toml", CONFIG / "tracer-e2029.csv")["runs"]
     terms = run["budget"].values()

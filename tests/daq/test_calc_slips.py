@@ -119,3 +119,18 @@ def test_many_runs_are_printed_as_the_same_json_and_text(tmp_path, monkeypatch):
     monkeypatch.setattr(printout, "_FEW", 1)
     assert json.loads(calc(*arguments).stdout) == few
     assert ductflow("calc", tmp_path / "station.toml", tmp_path / "sheet.csv").stdout == text + "\n"
+
+
+def test_many_runs_are_compared_as_few_are(tmp_path, monkeypatch):
+    table = RATE | {"duct": {"name": "main"}}
+    (station := tmp_path / "station.toml").write_text(station_text(a=table, b=table), "utf-8")
+    rows = [f"2026-03-02 08:0{number},run,R{number},1,20,100" for number in range(3)]
+    (sheet := tmp_path / "sheet.csv").write_text(
+        "\n".join([f"time,step,run,rate [m3/min],{GAS}", *rows])
+    )
+    few = json.loads(ductflow("calc", station, sheet, "--json").stdout)
+    text = ductflow("calc", station, sheet).stdout
+    assert [found["difference"] for found in few["comparisons"]] == [0, 0]
+    monkeypatch.setattr(printout, "_FEW", 1)
+    assert json.loads(ductflow("calc", station, sheet, "--json").stdout) == few
+    assert ductflow("calc", station, sheet).stdout == text + "\n"

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from calc.records import ON_STANDARD, Step
-from calc.timeline import Stage
+from calc.stage import Stage
 from calc.tracer.e2029 import analyzer, procedure
 from calc.tracer.e2029.run import E2029Run
 from calc.verdicts import Judge, Outcome

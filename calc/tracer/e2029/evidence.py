@@ -6,7 +6,7 @@ from calc.memo import cached_property
 from calc.paged import gathered
 from calc.records import Point, Step
 from calc.series import values_of
-from calc.timeline import Slice
+from calc.stage import Slice
 from calc.tracer.analyzer import RESPONSES, Calibration, checks_since, responses_in
 from calc.tracer.e2029 import uncertainty
 from calc.tracer.run import TracerRun

@@ -11,8 +11,8 @@ from calc.method import Results
 from calc.paged import gathered, joined
 from calc.records import Point
 from calc.series import values_of
+from calc.stage import Slice
 from calc.statistics import mean, mean_or_none
-from calc.timeline import Slice
 from calc.tracer import equations
 from calc.tracer.analyzer import RESPONSES
 from calc.tracer.e2029 import uncertainty

@@ -12,7 +12,7 @@ from calc.memo import until_changed
 from calc.paged import field_of
 from calc.records import ON_STANDARD, Point, Step
 from calc.series import places
-from calc.timeline import Found, Slice, Stage
+from calc.stage import Found, Slice, Stage
 
 _BASELINE_SPAN = 3600.0  # of a long baseline, only this much nearest to the run is used
 _REPLICATE_SPAN = 600.0  # upstream samples this close together are one visit

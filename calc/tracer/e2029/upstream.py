@@ -7,8 +7,8 @@ from calc.memo import cached_property
 from calc.paged import gathered
 from calc.records import ON_STANDARD, Point
 from calc.series import values_of
+from calc.stage import Found, Slice, with_outside
 from calc.statistics import mean_or_none
-from calc.timeline import Found, Slice, with_outside
 from calc.tracer.e2029.evidence import AnalyzerEvidence
 from calc.tracer.e2029.samples import (
     apart,

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 
 from calc.records import Step
 from calc.shared_rules import train_leak
-from calc.timeline import Stage
+from calc.stage import Stage
 from calc.tracer.analyzer import UNCALIBRATED, Calibration, DriftCheck
 from calc.tracer.run import TracerRun
 from calc.tracer.sop import RULE_SETS, analyzer, meter, procedure
