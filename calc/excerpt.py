@@ -20,7 +20,7 @@ def excerpt(run: Stage, sources: Iterable[Slice], now: float) -> Iterator[StepCh
         for part in stage.parts:
             yield from _opening(run, stage, part)
             yield from _readings(run, stage, part, grouped[stage])
-        if stage.ended and (following is None or following.start > stage.end):
+        if stage.ends_before(following):
             yield StepChange(stage.end, Step.IDLE)
             yield _note(stage.end, "what has no bearing on this run is left out from here")
     last = stages[-1]
@@ -36,7 +36,7 @@ def _opening(run: Stage, stage: Stage, part: Part) -> Iterator[StepChange | Read
         yield StepChange(part.start, Step.INJECT)
         yield _note(part.start, f"run {stage.run}")
     else:
-        yield StepChange(part.start, stage.step, stage.run, part.standard, part.position)
+        yield stage.opening(part)
 
 
 def _readings(run: Stage, stage: Stage, part: Part, slices: list[Slice]) -> list[Reading]:

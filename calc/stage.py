@@ -10,13 +10,7 @@ from typing import Any, NamedTuple
 from calc.columns import NOTE
 from calc.memo import until_changed
 from calc.paged import Page, Paged, gathered, joined
-from calc.records import (
-    ON_STANDARD,
-    Point,
-    Reading,
-    Setup,
-    Step,
-)
+from calc.records import ON_STANDARD, Point, Reading, Setup, Step, StepChange
 from calc.series import Series, during, places, spot, usable, values_of
 
 _WORTH_A_PAGE = 10  # readings
@@ -126,6 +120,14 @@ class Stage:
                 on_time = points[0].time <= self.end + within
                 return Found(stage, column, points[0]) if on_time else None
         return None
+
+    def opening(self, part: Part) -> StepChange:
+        """The record that began one of its parts."""
+        return StepChange(part.start, self.step, self.run, part.standard, part.position)
+
+    def ends_before(self, following: "Stage | None") -> bool:
+        """Whether time lies between the two, which a replay has to spend idle."""
+        return self.ended and (following is None or following.start > self.end)
 
     def upcoming_run(self, now: float) -> "Stage":
         """The run that would follow this stage if it were started now."""

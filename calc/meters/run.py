@@ -149,8 +149,8 @@ class MeterRun(GasState[Settings], Assessment):
         run = self.stage
         signal, inside = run.points(self.settings.signal), run.points("leak_check")
         count = places(inside, run.start, signal[0].time if signal else run.start).stop
-        checks = [Found(run, "leak_check", point) for point in inside[count - 1 : count] if count]
-        checks = checks or list(filter(None, [run.last_before("leak_check")]))
+        before = Found(run, "leak_check", inside[count - 1]) if count else None
+        checks = list(filter(None, [before or run.last_before("leak_check")]))
         if len(inside) > count:
             worst = min(islice(inside, count, None), key=attrgetter("value"))
             checks.append(Found(run, "leak_check", worst))

@@ -58,12 +58,8 @@ class Logbook:
         self.add_setup(in_force := present, 0.0)
         records: list[StepChange | Reading] = []
         for stage, following in zip(stages, [*stages[1:], None], strict=False):
-            changes = [
-                StepChange(part.start, stage.step, stage.run, part.standard, part.position)
-                for part in stage.parts
-                if part.start > -math.inf
-            ]
-            if stage.ended and (following is None or following.start > stage.end):
+            changes = [stage.opening(part) for part in stage.parts if part.start > -math.inf]
+            if stage.ends_before(following):
                 changes.append(StepChange(stage.end, Step.IDLE))
             for change in changes:
                 self.add_step(change, _CARRIED)

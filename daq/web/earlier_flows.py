@@ -31,13 +31,9 @@ def moments(stages: list[Stage], until: float) -> list[Moment]:
 def _known(stage: Stage) -> Iterator[tuple[float, int, Record]]:
     """When, and in which order at one time: what ends then, a step, and what is read in it."""
     for part in stage.parts:
-        yield (
-            part.start,
-            1,
-            StepChange(part.start, stage.step, stage.run, part.standard, part.position),
-        )
+        yield part.start, 1, stage.opening(part)
     yield stage.start, 1, stage.setup
-    if stage.next and stage.next.start > stage.end:
+    if stage.next and stage.ends_before(stage.next):
         yield stage.end, 1, StepChange(stage.end, Step.IDLE)
     for column in COLUMNS:
         for reading in stage.readings(column):
