@@ -11,6 +11,9 @@ _TIME_ERROR = 5
 
 
 class Clock:
+    def __init__(self) -> None:
+        self._awaited: dict[float, asyncio.Event] = {}  # by time
+
     def now(self) -> float:
         """UTC seconds, to the millisecond."""
         return round(time.time(), 3)
@@ -20,6 +23,14 @@ class Clock:
 
     async def sleep(self, seconds: float) -> None:
         await asyncio.sleep(seconds)
+
+    async def sleep_until(self, due: float) -> None:
+        """All that await one time share a timer, since each timer makes every other one dearer."""
+        if due not in self._awaited:
+            self._awaited[due] = asyncio.Event()
+            loop = asyncio.get_running_loop()
+            loop.call_later(due - self.now(), lambda: self._awaited.pop(due).set())
+        await self._awaited[due].wait()
 
     def synchronised(self) -> bool | None:
         """None where no time service is running to say."""
@@ -45,6 +56,6 @@ class Metronome:
         beat = math.floor(now / self._interval + 1e-5) + 1
         self._beat = beat + 1 if beat == self._beat else beat
         due = round(self._beat * self._interval, 3)
-        await self._clock.sleep(due - now)
+        await self._clock.sleep_until(due)
         if 0 < (early := due - self._clock.now()) < 0.05:
             await self._clock.sleep(early)

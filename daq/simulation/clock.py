@@ -48,6 +48,9 @@ class SimulatedClock(Clock):
         finally:
             self._at_work.add(task)
 
+    async def sleep_until(self, due: float) -> None:
+        await self.sleep(due - self.now())
+
     def _current_task(self) -> Task:
         task = asyncio.current_task()
         assert task is not None

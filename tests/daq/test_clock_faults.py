@@ -144,6 +144,17 @@ async def test_daylight_saving_repeats_no_period_and_misplaces_no_result(tmp_pat
         assert taken == pytest.approx([-90, -30, 31, 91], abs=1)
 
 
+async def test_sleepers_that_share_a_time_outlast_one_that_is_cancelled():
+    clock = Clock()
+    due = clock.now() + 0.05
+    first, *others = (asyncio.create_task(clock.sleep_until(due)) for _ in range(3))
+    await asyncio.sleep(0)
+    first.cancel()
+    await asyncio.gather(*others)
+    assert first.cancelled() and clock.now() >= due - 0.002
+    await asyncio.wait_for(clock.sleep_until(due), 60)  # a time that has passed
+
+
 async def test_a_timer_that_fires_early_gives_each_beat_once():
     class Hasty(Clock):
         time = 100.0
@@ -154,6 +165,9 @@ async def test_a_timer_that_fires_early_gives_each_beat_once():
         async def sleep(self, seconds):
             self.time += seconds - (0.016 if seconds > 0.1 else 0)
             await asyncio.sleep(0)
+
+        async def sleep_until(self, due):
+            await self.sleep(due - self.time)
 
     clock, beats = Hasty(), []
     metronome = Metronome(clock, 1.0)
