@@ -32,6 +32,11 @@ def beyond_doubt(number: str) -> str:
     return _THREE_DECIMALS.sub(r"\g<0>0", number)
 
 
+def _all_exact(cells: list[str]) -> bool:
+    """Whether they are a workbook's own numbers, or empty, and so show no decimal mark."""
+    return max(cells)[:1] == EXACT
+
+
 def _tidy(text: str, unit: Unit | None) -> str:
     """A cell's number, less any repeat of its column's unit."""
     if _BARE.fullmatch(text):
@@ -58,6 +63,10 @@ class Numbers:
         self, column: int, unit: Unit | None, rows: Sequence[int], cells: list[str]
     ) -> list[str]:
         """Takes note of part of a column, and returns it tidied."""
+        if _all_exact(cells) and "%" not in "".join(cells):
+            self._unusual.add(column)
+            self._lost.survey(column, rows, cells, cells)
+            return cells
         distinct = list(dict.fromkeys(cells))
         joined = "\n".join(distinct)
         has_breaks = joined.count("\n") >= len(distinct)
@@ -107,6 +116,8 @@ class Numbers:
         """Part of a column as Python writes numbers. What is no number is left as it is."""
         if self._mark == "." and column not in self._unusual:
             return cells
+        if _all_exact(cells):
+            return [text[1:] for text in cells]
         rewritten = {text: self._plain(text) for text in set(cells)}
         return [rewritten[text] for text in cells]
 

@@ -78,6 +78,8 @@ def _texts(
         if len(kinds) > 1:
             written = [v if h == head else None for h, v in zip(heads, written, strict=True)]
         distinct = dict.fromkeys(filter(None, written))
+        if len(distinct) == len(written):
+            return list(read_all(format_of(kind, style), distinct))
         read = read_all(format_of(kind, style), distinct)
         known: dict[str | None, str] = dict(zip(distinct, read, strict=True))
         texts = list(map(known.get, written, texts))
