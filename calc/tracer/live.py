@@ -115,9 +115,12 @@ def _latest(current: Stage, steps: tuple[Step, ...]) -> list[tuple[Stage, Readin
 def _interval(current: Stage, samples: list[Reading], settings: TracerSettings) -> float:
     if stated := settings.sampling_interval or samples[-1].period:
         return stated
-    if len(samples) < 2:
-        samples = [reading for _, reading in _latest(current, tuple(Step))]
-    spaces = [gap for gap in gaps([sample.time for sample in samples]) if gap > 0]
+    # How fast results were typed in says nothing of a GC's cycle, nor the other way round.
+    typed = samples[-1].arrived is None
+    times = [sample.time for sample in samples if (sample.arrived is None) == typed]
+    if len(times) < 2:
+        times = [r.time for _, r in _latest(current, tuple(Step)) if (r.arrived is None) == typed]
+    spaces = [gap for gap in gaps(times) if gap > 0]
     return median(spaces) if spaces else _UNKNOWN_INTERVAL
 
 

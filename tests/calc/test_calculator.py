@@ -111,6 +111,17 @@ def test_live_flow_turns_null_after_three_intervals():
     assert day.wait(0.1).live.value is None
 
 
+@pytest.mark.parametrize(("results", "fresh_for"), [(1, 30), (2, 9)])
+def test_results_typed_in_a_hurry_do_not_set_a_gcs_interval(results, fresh_for):
+    day = Day().prepared().inject()
+    for row in range(100, 106):
+        day.feed(Reading(day.wait(1 / 60).now, "area", 4000, row))
+    for row in range(results):
+        day.feed(Reading(day.wait(3).now, "area", 4000, 200 + row, arrived=day.now))
+    assert day.wait(fresh_for - 0.1).live.value is not None
+    assert day.wait(0.2).live.value is None
+
+
 def test_an_old_result_that_arrives_now_is_not_live():
     day = Day().prepared().inject().wait(120)
     day.feed(Reading(day.now - 7200, "area", 4000, 99, arrived=day.now))
