@@ -7,6 +7,7 @@ from typing import Annotated, Literal
 
 from calc.columns import fit_unit
 from calc.limits import Count, Day, Limits, Positive, ceiling, floor, show_temperature
+from calc.memo import cached_property
 from calc.method import MeasurementSettings
 from calc.records import Step
 from calc.roots import NOISE, Head, show_head
@@ -48,7 +49,7 @@ class Meter:
     def indicated(self, flow: Quantity) -> float:
         return fit_unit("rate", flow.unit, None).to_si(flow.number)
 
-    @property
+    @cached_property
     def range(self) -> tuple[float | None, float | None]:
         low, high = self.min_flow, self.full_scale
         return self.indicated(low) if low else None, self.indicated(high) if high else None
@@ -70,7 +71,7 @@ class Orifice:
         if not self.curve or not rising:
             raise ValueError("curve needs one or more points whose rate rises with their dp")
 
-    @property
+    @cached_property
     def points(self) -> list[tuple[float, float]]:
         return sorted((point.dp, point.rate) for point in self.curve)
 

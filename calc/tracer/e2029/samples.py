@@ -55,7 +55,8 @@ def nearest_each(points: Sequence[Point], samples: Sequence[Point]) -> Iterator[
             ahead.append(following)
         by_row = {point.row: point for point in ahead if point.row}
         for sample in together:
-            near = (*before, *islice(ahead, 2))
+            # Only an average can be nearer to the second that follows than to the first.
+            near = (*before, *islice(ahead, 2 if sample.period else 1))
             yield by_row.get(sample.row) or min(near, key=partial(apart, sample))
 
 
