@@ -77,7 +77,7 @@ class Calculator:
                 return
             reach = min(map(self._reach, chain(*record.values())), default=math.inf)
         elif isinstance(record, StepChange):
-            self._touched.add(self.timeline.stages[-1])
+            self._touched.add(self.timeline.current)
             self.timeline.change_step(record)
             reach = record.time - _AFTERMATH
         elif isinstance(record, Exclusion):

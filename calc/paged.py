@@ -69,7 +69,7 @@ class Page(Generic[Item]):
         return Page(sum(wanted), [partial(_only, each, mask) for each in self._fields], self._kind)
 
 
-@lru_cache(maxsize=4)
+@lru_cache(maxsize=2)
 def _opened(page: Page[Item]) -> list[Item]:
     return page.items()
 
@@ -99,8 +99,6 @@ class Paged(Sequence[Item]):
     def __eq__(self, other: object) -> bool:
         alike = isinstance(other, Sequence) and len(other) == len(self)
         return alike and all(map(eq, self, other))  # type: ignore[call-overload]
-
-    __hash__ = None  # type: ignore[assignment]
 
     @overload
     def __getitem__(self, at: int) -> Item: ...

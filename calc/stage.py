@@ -114,6 +114,12 @@ class Stage:
                 return Found(stage, column, points[-1])
         return None
 
+    def last_by(self, column: str, moment: float) -> "Found | None":
+        """The last of its own up to `moment`, or else the last before this stage."""
+        own = self.points(column)
+        count = places(own, -math.inf, moment).stop
+        return Found(self, column, own[count - 1]) if count else self.last_before(column)
+
     def first_after(self, column: str, within: float) -> "Found | None":
         for stage in takewhile(lambda stage: stage.start <= self.end + within, self.later()):
             if points := stage.points(column, overhanging=True):

@@ -25,7 +25,7 @@ class Turn(StrEnum):
     UNEXPLAINED = "unexplained"
 
 
-_COUNTED = (Turn.PLAIN, Turn.ROLLOVER)
+COUNTED = frozenset((Turn.PLAIN, Turn.ROLLOVER))
 
 
 @dataclass(slots=True)
@@ -39,7 +39,7 @@ class Travel:
 
     @property
     def counts(self) -> bool:
-        return self.turn in _COUNTED
+        return self.turn in COUNTED
 
 
 def travels(cycles: Sequence[Sequence[Point]], meter: VolumeMeter) -> Sequence[Travel]:

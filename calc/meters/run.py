@@ -3,7 +3,6 @@
 from abc import abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import islice
 from operator import attrgetter
 from typing import TypeVar
 
@@ -13,7 +12,6 @@ from calc.meters import equations
 from calc.meters.settings import MeterSettings
 from calc.method import Assessment, Results
 from calc.records import Point, Step
-from calc.series import places
 from calc.stage import Found, Slice, Stage
 from calc.statistics import mean, mean_or_none
 from calc.units import STANDARDS, Conditions, significant
@@ -148,11 +146,10 @@ class MeterRun(GasState[Settings], Assessment):
         """The last before the first reading, the worst during the run, and the first after it."""
         run = self.stage
         signal, inside = run.points(self.settings.signal), run.points("leak_check")
-        count = places(inside, run.start, signal[0].time if signal else run.start).stop
-        before = Found(run, "leak_check", inside[count - 1]) if count else None
-        checks = list(filter(None, [before or run.last_before("leak_check")]))
-        if len(inside) > count:
-            worst = min(islice(inside, count, None), key=attrgetter("value"))
+        first = signal[0].time if signal else run.start
+        checks = list(filter(None, [run.last_by("leak_check", first)]))
+        later = (point for point in inside if point.time > first)
+        if worst := min(later, key=attrgetter("value"), default=None):
             checks.append(Found(run, "leak_check", worst))
         within = _STRAIGHT_AFTER if checks else self.settings.limits.check_within
         return checks + list(filter(None, [run.first_after("leak_check", within)]))

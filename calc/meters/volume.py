@@ -81,7 +81,7 @@ class VolumeRun(MeterRun[VolumeSettings]):
 
     @cached_property
     def counted(self) -> Sequence[Travel]:
-        if self.clock_steps or self.turns[Turn.RESET] or self.turns[Turn.UNEXPLAINED]:
+        if self.clock_steps or not dial.COUNTED.issuperset(self.turns):
             return gathered(filter(self.counts, self.travels))
         return self.travels
 

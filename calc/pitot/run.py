@@ -140,10 +140,8 @@ class PitotRun(GasState[PitotSettings]):
         return next(first, math.inf), next(last, math.inf)
 
     def _last_before(self, column: str, moment: float) -> Found | None:
-        run, inside = self.stage, self.stage.points(column)
-        count = places(inside, -math.inf, moment).stop
-        found = Found(run, column, inside[count - 1]) if count else run.last_before(column)
-        recent = found and run.start - found.point.time <= self.limits.check_within
+        found = self.stage.last_by(column, moment)
+        recent = found and self.stage.start - found.point.time <= self.limits.check_within
         return found if recent else None
 
     @cached_property

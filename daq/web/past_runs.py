@@ -14,7 +14,6 @@ from daq.store.schema import runs
 from daq.views import SCHEMA, Json, comparisons, for_comparison, results_view
 
 OpenRuns = list[tuple[str, Run]]  # each with its measurement
-# What a comparison reads of a run.
 _ONE = "SELECT view FROM runs WHERE measurement = ? AND name = ?"
 _IN_MEMORY = 256 * 1024
 

@@ -75,6 +75,7 @@ def test_a_long_run_holds_a_reading_in_under_40_bytes():
         held.append(tracemalloc.get_traced_memory()[0])
         tracemalloc.stop()
         assert len(day.runs[0].stage.readings("rate")) == minutes
+    assert held[1] < 40 * 50_000
     assert held[1] - held[0] < 40 * 40_000
 
 
