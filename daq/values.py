@@ -34,7 +34,7 @@ def to_si(column: str, text: str, unit: Unit | None) -> float:
         return value
     if not math.isfinite(number) or "_" in text:
         raise ValueError(f"{text!r} is not a number")
-    shown = f"{text} {unit.symbol}" if unit else text
+    shown = f"{number:.15g} {unit.symbol}" if unit else f"{number:.15g}"
     raise ValueError(f"{shown} is not a possible {column}; check the number and its unit")
 
 
@@ -42,7 +42,7 @@ def all_to_si(column: str, texts: Sequence[str], unit: Unit | None) -> list[floa
     """As `to_si` for each, and much quicker where all are sound numbers."""
     kind = COLUMNS[column]
     with suppress(ValueError):
-        values = list(map(unit.to_si, map(float, texts)) if unit else map(float, texts))
+        values = unit.all_to_si(map(float, texts)) if unit else list(map(float, texts))
         plain = not kind.words and "_" not in "".join(texts) and math.isfinite(sum(values))
         if plain and kind.possible(min(values)) and kind.possible(max(values)):
             return values

@@ -1,6 +1,7 @@
 """Single cells: their names, and text that a spreadsheet must leave as text."""
 
 import re
+from functools import lru_cache
 from typing import NamedTuple
 
 # Marks a workbook's number, which is exact whatever decimal mark its text cells use.
@@ -37,6 +38,17 @@ def cell_name(column: int, row: int) -> str:
         column, letter = divmod(column - 1, 26)
         letters = chr(ord("A") + letter) + letters
     return f"{letters}{row}"
+
+
+@lru_cache(maxsize=4096)
+def as_typed(cell: str) -> str:
+    """A workbook's number in its fewest digits: it may store 1.1 as 1.1000000000000001."""
+    if not cell.startswith(EXACT):
+        return cell
+    try:
+        return repr(float(cell[1:])).removesuffix(".0")
+    except ValueError:  # a percentage
+        return cell[1:]
 
 
 def _is_live(text: str) -> bool:

@@ -7,7 +7,7 @@ from typing import Protocol
 
 from calc.units import Unit
 from daq.sheet import limits
-from daq.sheet.cells import EXACT, CellError
+from daq.sheet.cells import CellError, as_typed
 from daq.sheet.layout import Layout, heading_count, with_units
 from drivers.gc.text import brief
 
@@ -113,7 +113,7 @@ def _check_size(row: int, cells: list[str]) -> None:
 
 
 def _no_heading(column: int, row: int, cell: str) -> CellError:
-    cause = f"{brief(cell.removeprefix(EXACT))} has no heading"
+    cause = f"{brief(as_typed(cell))} has no heading"
     return CellError(f"{cause}; check the row's commas, or add one", column, row)
 
 

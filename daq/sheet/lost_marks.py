@@ -7,9 +7,9 @@ such texts, none with three decimals, and no fraction of its own.
 import re
 from collections.abc import Callable, Iterable, Sequence
 
-from daq.sheet.cells import EXACT, CellError, Seen, cell_name
+from daq.sheet.cells import CellError, Seen, as_typed, cell_name
 
-_WHOLE = re.compile(r"\0?-?\d{3,15}")
+_WHOLE = re.compile(r"-?\d{3,15}")
 _MARKED = re.compile(r"-?\d+([.,])(\d+)")
 _FOREIGN = {";": ".", ",": ",", "": ".,"}  # the marks that do not go with each separator
 
@@ -25,11 +25,11 @@ class LostMarks:
         self, column: int, rows: Sequence[int], cells: list[str], distinct: Iterable[str]
     ) -> None:
         for text in distinct if self._foreign else ():
-            marked = _MARKED.fullmatch(number := text.removeprefix(EXACT))
+            marked = _MARKED.fullmatch(number := as_typed(text))
             if marked and (text != number or marked[1] not in self._foreign or len(marked[2]) == 3):
                 self._foreign = ""
                 return
-            if marked or (_WHOLE.fullmatch(text) and (text != number) == self._in_workbook):
+            if marked or (_WHOLE.fullmatch(number) and (text != number) == self._in_workbook):
                 largest = self._texts if marked else self._wholes
                 size = abs(float(number.replace(",", ".")))
                 if column not in largest or size > largest[column][0]:

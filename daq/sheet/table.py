@@ -13,7 +13,7 @@ from typing import IO
 
 from daq.progress import Progress
 from daq.sheet.batch import Batch
-from daq.sheet.cells import EXACT
+from daq.sheet.cells import EXACT, as_typed
 from daq.sheet.dates import Dates, Surveyed
 from daq.sheet.grid import Grid, Source
 from daq.sheet.instants import Instants, Repeats, zone_of
@@ -68,7 +68,7 @@ class Table:
             if at in numeric:
                 columns[at] = self._numbers.survey(at, numeric[at], rows, cells)
             elif EXACT in (joined := "".join(cells)) or not joined.isascii():
-                columns[at] = [unicodedata.normalize("NFC", c.replace(EXACT, "")) for c in cells]
+                columns[at] = [unicodedata.normalize("NFC", as_typed(c)) for c in cells]
         days = columns[index["date"]] if "date" in index else None
         self._texts.append((rows, self._dates.survey(rows, columns[index["time"]], days)))
         used = set(index.values()) - {index["time"], index.get("date")}

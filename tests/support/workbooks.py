@@ -10,7 +10,7 @@ from itertools import chain
 
 import openpyxl
 
-from daq.sheet.cells import EXACT
+from daq.sheet.cells import EXACT, as_typed
 from daq.sheet.workbook import Workbook
 
 SOFFICE = shutil.which("soffice")
@@ -18,8 +18,12 @@ SHEET = "xl/worksheets/sheet1.xml"
 
 
 def ours(book):
-    rows = enumerate(Workbook(io.BytesIO(book), None).rows(), 1)
-    return {(row, at): text for row, cells in rows for at, text in enumerate(cells, 1) if text}
+    return {
+        (row, at): EXACT * text.startswith(EXACT) + as_typed(text)
+        for row, cells in enumerate(Workbook(io.BytesIO(book), None).rows(), 1)
+        for at, text in enumerate(cells, 1)
+        if text
+    }
 
 
 def theirs(book):

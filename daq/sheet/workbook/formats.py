@@ -1,12 +1,10 @@
 """What a workbook's number means under its cell's format: a number, a percentage or a time."""
 
 import re
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable
 from datetime import date, datetime, time, timedelta
-from functools import lru_cache, partial
+from functools import cache, lru_cache, partial
 from xml.etree.ElementTree import Element
-
-from pydantic_core import to_json
 
 from daq.sheet.cells import EXACT
 
@@ -34,8 +32,9 @@ class Formats:
         self._epoch = date(1904, 1, 1) if from_1904 else date(1899, 12, 30)
         own = styles.iterfind("{*}numFmts/{*}numFmt")
         codes = _BUILT_IN | {each.attrib["numFmtId"]: each.attrib["formatCode"] for each in own}
+        format_of = cache(self._format)
         self.by_style: dict[str, Format] = {"0": _number} | {
-            str(style): self._format(codes.get(each.get("numFmtId", ""), ""))
+            str(style): format_of(codes.get(each.get("numFmtId", ""), ""))
             for style, each in enumerate(styles.iterfind("{*}cellXfs/{*}xf"))
         }
 
@@ -59,20 +58,9 @@ class Formats:
         return _moment(self._epoch, ":" in text, repr(since / timedelta(days=1)))
 
 
-def read_all(read: Format, texts: Collection[str]) -> Iterable[str]:
-    """What `read` makes of each text."""
-    if read is _number:
-        # This JSON has the digits of repr, several times sooner, but not its exponents.
-        listed = to_json(list(map(float, texts))).decode()[1:-1]
-        if listed and not any(odd in listed for odd in ("e", "0.0000", "NaN", "Inf")):
-            whole_without_point = f"{listed},".replace(".0,", ",")[:-1]
-            return (EXACT + whole_without_point.replace(",", f",{EXACT}")).split(",")
-    return map(read, texts)
-
-
-@lru_cache(maxsize=4096)
 def _number(text: str) -> str:
-    return EXACT + repr(float(text)).removesuffix(".0")
+    float(text)  # anything else is damage
+    return EXACT + text
 
 
 def _percentage(text: str) -> str:

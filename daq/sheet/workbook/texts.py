@@ -10,10 +10,10 @@ from xml.etree.ElementTree import Element
 from daq.sheet.spool import Spool
 from daq.sheet.workbook.archive import Archive
 
-PLAIN_TEXT = r"([ -%'-;=?-~]*)"  # printable ASCII without & < >, which XML takes as it stands
+PLAIN_TEXT = r"[ -%'-;=?-~]*+"  # printable ASCII without & < >, which XML takes as it stands
 
 _PAGE = 100
-_PLAIN_ITEM = re.compile(rf'<si><t(?: xml:space="preserve"|)>{PLAIN_TEXT}</t></si>')
+_PLAIN_ITEM = re.compile(rf'<si><t(?: xml:space="preserve"|)>({PLAIN_TEXT})</t></si>')
 _ESCAPE = re.compile(r"_x(?!0000|[dD][89a-fA-F])([0-9a-fA-F]{4})_")
 
 

@@ -17,7 +17,7 @@ from daq.sheet.cells import CellError, cell_name
 from daq.sheet.layout import heading_count
 from daq.sheet.workbook.archive import Archive, Worksheet
 from daq.sheet.workbook.formats import BAD_VALUE, Format, Formats
-from daq.sheet.workbook.plain import Rows, plain_rows
+from daq.sheet.workbook.plain import PlainRows
 from daq.sheet.workbook.texts import SharedTexts, text_in, unescaped
 
 _BAD_ARCHIVE = (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, ParseError)
@@ -65,38 +65,31 @@ class _Cells:
         shared = SharedTexts(archive, scratch)
         self._kinds: dict[str, Format] = {"s": shared.find, "b": _truth, "d": self._formats.iso}
         # A program that cannot calculate asks for that on opening, and may store 0 until then.
-        self._no_result = (None, "", "0" if archive.is_set("calcPr", "fullCalcOnLoad") else "")
+        self._no_result = ("", "0") if archive.is_set("calcPr", "fullCalcOnLoad") else ("",)
         self.unsaved: list[int] = []  # the columns of the last row's formulas that have no result
 
     def rows(self, sheet: Worksheet) -> Iterator[tuple[int, list[str]]]:
         """The number of each row that the file has, and its cells up to the last with a value."""
-        row, width = 0, 1  # the most cells that a row has had
-
-        def shortcut(xml: str) -> Rows | None:
-            return plain_rows(xml, width, self._format)
-
-        for item in self._archive.rows(sheet, shortcut):
+        row = 0
+        for item in self._archive.rows(sheet, PlainRows(self._format, self._no_result).read):
             above, self.unsaved = row, []
             if isinstance(item, Element):
                 row = int(float(item.get("r") or row + 1))
                 if row <= above:
                     raise ValueError(row)
-                texts, cells = self._texts(item)
-                width = max(width, cells)
-                yield row, texts
+                yield row, self._texts(item)
             else:
                 if item[0][0] <= above:
                     raise ValueError(item[0][0])
                 row = item[-1][0]
                 yield from item
 
-    def _texts(self, row: Element) -> tuple[list[str], int]:
-        """With the row's width, in which empty cells count."""
+    def _texts(self, row: Element) -> list[str]:
         value_tag, formula_tag = f"{self._namespace}v", f"{self._namespace}f"
         texts: list[str] = []
         column = -1
         for cell in row:
-            name, kind, value = cell.get("r"), cell.get("t", "n"), cell.findtext(value_tag)
+            name, kind, value = cell.get("r"), cell.get("t", "n"), cell.findtext(value_tag, "")
             column = _column(name.rstrip(digits)) if name else column + 1
             if kind == "n" and value in self._no_result and cell.find(formula_tag) is not None:
                 self.unsaved.append(column)
@@ -109,7 +102,7 @@ class _Cells:
                 if column != len(texts):
                     _pad(texts, column)
                 texts.append(text)
-        return texts, column + 1
+        return texts
 
     def _format(self, kind: str, style: str) -> Format:
         return self._formats.by_style[style] if kind == "n" else self._kinds.get(kind, unescaped)

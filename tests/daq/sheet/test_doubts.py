@@ -10,6 +10,7 @@ import pytest
 from calc.records import StepChange
 from daq.sheet import table
 from tests.support.sheets import AT, HEAD, ROWS, text_of, times, utc, workbook_of
+from tests.support.workbooks import SHEET, edited
 
 
 def numbers(*cells, separator=";", heading="dp [Pa]"):
@@ -173,6 +174,11 @@ def test_numbers_that_a_spreadsheet_may_have_made_a_thousand_times_larger(read, 
     assert "cell E2" in read.refusal(workbook_of([ROWS[0], [*ROWS[1], f"9{mark}5", 621]]))
     read(numbers(f"0{mark}62", "621", separator=";" if mark == "." else ","))
     assert [f"cell D3, {cause}" in warning for warning in read.warnings] == [True]
+
+
+def test_and_so_may_one_that_is_stored_with_a_point(read):
+    book = edited(mixed("0.62", 621), "<v>621<", "<v>621.0<", SHEET)
+    assert "621 may have been 0.621" in read.refusal(book)
 
 
 @pytest.mark.parametrize(

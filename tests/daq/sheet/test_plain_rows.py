@@ -3,7 +3,6 @@
 import io
 import random
 import re
-import struct
 import zipfile
 from datetime import datetime, time, timedelta
 
@@ -11,8 +10,9 @@ import openpyxl
 import pytest
 import xlsxwriter
 
-from daq.sheet.cells import EXACT, CellError
-from daq.sheet.workbook import Workbook, archive, formats, texts, worksheets
+from daq.sheet.cells import CellError
+from daq.sheet.workbook import Workbook, archive, texts
+from daq.sheet.workbook.plain import PlainRows
 from tests.support.sheets import save
 from tests.support.workbooks import SHEET, SOFFICE, edited, ours, saved_by_libreoffice, theirs
 
@@ -44,6 +44,15 @@ def by_xlsxwriter(**options):
     return data.getvalue()
 
 
+def with_formulas():
+    with xlsxwriter.Workbook(data := io.BytesIO()) as book:
+        sheet = book.add_worksheet()
+        for row in range(COUNT):
+            sheet.write_formula(row, 0, f"=ROW()+{row}/8", None, 1 + row * 9 / 8)
+            sheet.write_formula(row, 1, f'=IF(A{row + 1}<>10,"R"&1,"x")', None, "R1")
+    return data.getvalue()
+
+
 def by_openpyxl(**options):
     book = openpyxl.Workbook(**options)
     for row, cells in enumerate(table(), 1):
@@ -64,6 +73,8 @@ WRITTEN = {
     "inline": by_xlsxwriter(constant_memory=True),
     "1904": by_xlsxwriter(date_1904=True),
     "like Excel": like_excel(by_xlsxwriter()),
+    "formulas": with_formulas(),
+    "shared formulas": edited(with_formulas(), "<f>R.*?</f>", '<f t="shared" si="0"/>', SHEET),
     "openpyxl": by_openpyxl(),
     "openpyxl ISO": by_openpyxl(iso_dates=True),
 }
@@ -72,14 +83,14 @@ WRITTEN = {
 @pytest.fixture
 def by_pattern(monkeypatch):
     """The rows that have been read by pattern. Blocks are short, so that a sheet has many."""
-    taken, plain_rows = [], worksheets.plain_rows
+    taken, read = [], PlainRows.read
 
     def watched(*arguments):
-        taken.extend((rows := plain_rows(*arguments)) or ())
+        taken.extend((rows := read(*arguments)) or ())
         return rows
 
     monkeypatch.setattr(archive, "_BLOCK", 1000)
-    monkeypatch.setattr(worksheets, "plain_rows", watched)
+    monkeypatch.setattr(PlainRows, "read", watched)
     return taken
 
 
@@ -94,7 +105,7 @@ def test_and_so_they_are_once_libreoffice_has_saved_them(tmp_path, by_pattern):
     book = save(tmp_path / "book.xlsx", WRITTEN["shared"])
     saved = (saved_by_libreoffice(tmp_path, book) / book.name).read_bytes()
     assert ours(saved) == theirs(saved)
-    assert len(by_pattern) > COUNT / 3  # it saves a truth value as a formula
+    assert len(by_pattern) > 0.8 * COUNT
 
 
 def outcome(book):
@@ -132,6 +143,8 @@ CHANGES = [
     *(("(?<=<t>)", text) for text in ("_x000D_", "\r\n", "\x01", "]]>", "&amp;", "<!-- -->")),
     ("<v>", "<f>1+1</f><v>"),
     ("<v>[^<]*</v>", "<f>1+1</f>"),
+    *(("(?<=</f><v>)[^<]*", value) for value in ("", "0", "0.5")),
+    *(("(?<=<f>)", text) for text in ("&", "&lt;", "&x;", "<")),
     ("<v>[^<]*</v>", "<v/>"),
     ("</v>", "</t></is>"),
     ("><v>", "/><v>"),
@@ -167,7 +180,7 @@ def test_cells_and_errors_are_those_of_the_xml_parser(by_pattern, monkeypatch):
         book = changed(draw.choice(list(WRITTEN.values())), draw)
         rows, error = outcome(book)
         with monkeypatch.context() as patch:
-            patch.setattr(worksheets, "plain_rows", lambda *_: None)
+            patch.setattr(PlainRows, "read", lambda *_: None)
             patch.setattr(texts, "_plain_items", lambda _: None)
             parsed, parser_error = outcome(book)
         assert error == parser_error
@@ -176,18 +189,3 @@ def test_cells_and_errors_are_those_of_the_xml_parser(by_pattern, monkeypatch):
         refused += bool(error)
     assert 75 < refused < 225
     assert len(by_pattern) > 300 * COUNT / 3
-
-
-def test_numbers_in_bulk_are_written_as_python_writes_them():
-    draw = random.Random(3)
-    numbers = [
-        *struct.unpack("2000d", draw.randbytes(16_000)),
-        *(draw.uniform(-1, 1) * 10 ** draw.randrange(-7, 19) for _ in range(5000)),
-        *(sign * 10.0**power for power in range(-8, 24) for sign in (1, -1, 0, -0.0)),
-        float("inf"),
-        float("nan"),
-    ]
-    for number in numbers:
-        written = EXACT + repr(number).removesuffix(".0")
-        found = formats.read_all(formats._number, [f"{number:.17g}", "10.0", repr(number)])
-        assert list(found) == [written, f"{EXACT}10", written]

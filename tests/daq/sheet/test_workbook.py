@@ -206,6 +206,17 @@ def test_a_changed_digit_fails_the_checksum(read):
     assert "not a whole XLSX" in read.refusal(book.replace(b"<v>4321", b"<v>4322"))
 
 
+def test_the_17_digits_that_excel_stores_are_shown_as_they_were_typed(read):
+    def book(dp):
+        rows = [[*ROWS[0], "position"], [*ROWS[1], dp, 1, 1.1]]
+        return edited(workbook_of(rows), r"1\.1<", "1.1000000000000001<", SHEET)
+
+    assert read(book(9))[0].position == "1.1"
+    assert "'1.1' has no heading" in read.refusal(edited(book(9), '<c r="F1".*?</c>', "", SHEET))
+    stored = edited(book(200.1), r"200\.1<", "200.09999999999999<", SHEET)
+    assert "200.1 % is not a possible co2" in read.refusal(stored)
+
+
 def test_a_hidden_worksheet_is_read_only_by_name(read):
     book = workbook_of(*([ROWS[0], [*ROWS[1], None, dp]] for dp in (1, 2)))
     book = edited(book, '(name="Day 1"[^>]*)visible', r"\1hidden")
