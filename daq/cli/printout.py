@@ -25,7 +25,9 @@ class Printout:
     def add(self, run: Json) -> None:
         self._places.append((datetime.fromisoformat(run["start"]).timestamp(), self._file.tell()))
         for view in (for_comparison(run) if self._compares else {}, run):
-            self._file.write(to_json(view, ensure_ascii=True) + b"\n")
+            if not (line := to_json(view)).isascii():
+                line = to_json(view, ensure_ascii=True)  # which is slower by half
+            self._file.write(line + b"\n")
 
     def _lines(self, *, whole: bool) -> Iterator[str]:
         for _, place in sorted(self._places):

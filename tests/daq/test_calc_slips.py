@@ -121,6 +121,13 @@ def test_many_runs_are_printed_as_the_same_json_and_text(tmp_path, monkeypatch):
     assert ductflow("calc", tmp_path / "station.toml", tmp_path / "sheet.csv").stdout == text + "\n"
 
 
+def test_many_runs_are_printed_in_ascii_which_any_code_page_keeps(tmp_path, monkeypatch):
+    monkeypatch.setattr(printout, "_FEW", 1)
+    done = calc(tmp_path, RATE, f"rate [m3/min],{GAS}", "run,Süd,1,20,100", "run,R2,1,20,100")
+    assert done.stdout.isascii()
+    assert [run["name"] for run in json.loads(done.stdout)["runs"]] == ["Süd", "R2"]
+
+
 def test_many_runs_are_compared_as_few_are(tmp_path, monkeypatch):
     table = RATE | {"duct": {"name": "main"}}
     (station := tmp_path / "station.toml").write_text(station_text(a=table, b=table), "utf-8")
