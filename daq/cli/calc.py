@@ -40,10 +40,12 @@ def calc(
 
         def take(measured: Measured) -> None:
             printout.add(run_view(measured.measurement, measured.run, station.zone))
-            if batch:
+            if batch and batch.admits(measured):
                 tell(f"wrote {batch.add(measured)}")
 
         calculate_sheet(station, sheet, take, warn)
         if batch and (summary := batch.summarize()):
             tell(f"wrote {summary}")
         printout.print(as_json)
+    if batch:
+        batch.report_refusals()

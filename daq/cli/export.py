@@ -46,3 +46,4 @@ def export(
             click.echo(folder)
     if len(names) != 1 and (summary := batch.summarize()):
         tell(f"wrote {summary}")
+    batch.report_refusals()

@@ -10,6 +10,7 @@ from calc.verdicts import Outcome, Status
 from daq.alarms import Alarms
 from daq.errors import Failure
 from daq.export_process import export_in_child
+from daq.runfile.size import too_long
 from daq.station import Station
 from daq.store.journal import Journal
 
@@ -39,11 +40,18 @@ class RunFiles:
         filed = [run for run in runs if run.stage.run in before or _settled(run, now)]
         marks = {run.stage.run: _mark(run) for run in filed}
         if self._journal.remember(key, marks):
-            due = [name for name, mark in marks.items() if before.get(name) != mark]
+            changed = [run for run in filed if before.get(run.stage.run) != marks[run.stage.run]]
+            due = [run.stage.run for run in changed if self._fits(run)]
             # The first in the queue may be under way, from before this change.
             later = dict.fromkeys([*self.waiting[1:], *due])
             self._journal.remember(_QUEUE, [*self.waiting[:1], *later])
             self._news.set()
+
+    def _fits(self, run: Run) -> bool:
+        """Trying a run that is too long again and again would not help."""
+        if cause := too_long(run):
+            self._alarms.update("run_file", "run files", cause)
+        return cause is None
 
     async def run(self) -> None:
         """Its waits are in real time, like the child's work."""

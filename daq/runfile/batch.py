@@ -4,14 +4,15 @@ from collections.abc import Callable
 from itertools import chain, count
 from pathlib import Path
 
-from daq.errors import Failure
+from daq.errors import Failure, InputError
 from daq.measured import Measured
 from daq.runfile.contents import Exporter
 from daq.runfile.display import Display
 from daq.runfile.folder import SUMMARY, folder_name, is_copy, put_in_place, set_aside
 from daq.runfile.manifest import read_json
 from daq.runfile.provenance import Provenance
-from daq.runfile.report.summary import Entry, summary_html
+from daq.runfile.report.summary import Entry, brief, summary_html
+from daq.runfile.size import too_long
 from daq.station import Station
 
 
@@ -29,6 +30,17 @@ class Batch:
         self._station, self._out = station, out
         self._exporter = Exporter(station.zone, units, tell)
         self._entries: dict[str, Entry] = {}  # by folder, in one letter case
+        self._refusals: list[str] = []
+
+    def admits(self, measured: Measured) -> bool:
+        """A run that is too long holds up no other: `report_refusals` tells of it afterwards."""
+        if cause := too_long(measured.run):
+            self._refusals.append(cause)
+        return cause is None
+
+    def report_refusals(self) -> None:
+        if self._refusals:
+            raise InputError("\n".join(self._refusals))
 
     def add(
         self, measured: Measured, provenance: Provenance | None = None, *, shared_name: bool = False
@@ -43,10 +55,8 @@ class Batch:
         view = self._exporter.write(measured, provenance or Provenance(), self._out / folder)
         if before is not None and before != _results_in(self._out / folder):
             self._withdraw_summary(folder)
-        settings = measured.run.stage.setup.settings
-        self._entries[folder.casefold()] = Entry(
-            folder, view, measured.run.results, Display(settings, self._exporter.units)
-        )
+        units = Display(measured.run.stage.setup.settings, self._exporter.units)
+        self._entries[folder.casefold()] = Entry(folder, brief(view), measured.run.results, units)
         return self._out / folder
 
     def _withdraw_summary(self, folder: str) -> None:

@@ -38,14 +38,12 @@ def export_runs(
     for number, name in enumerate(wanted, 1):
         progress(f"run {number:,} of {len(wanted):,}")
         with reading(station.database) as connection:
-            found = [
-                (measured, look_up(connection, measured))
-                for measured in history.runs_named(connection, name, now)
-                if measurement in (None, measured.measurement)
-            ]
+            named = history.runs_named(connection, name, now)
+            found = [run for run in named if measurement in (None, run.measurement)]
+            admitted = [(run, look_up(connection, run)) for run in found if batch.admits(run)]
         if not found:
             raise _no_run(name, where, known)
-        for measured, provenance in found:
+        for measured, provenance in admitted:
             yield batch.add(measured, provenance, shared_name=len(found) > 1)
 
 

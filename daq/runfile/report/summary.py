@@ -11,7 +11,7 @@ from calc.units import Conditions
 from daq.runfile.display import RESULT_LABELS, Display, number_text
 from daq.runfile.report.page import render
 from daq.times import clock_time
-from daq.views import Json, results_view
+from daq.views import Json, for_comparison, results_view
 
 _COUNTED = ("valid", "provisional")
 _SHOWN = ("flow_std_wet", "flow_std_dry", "flow_actual", "velocity", "concentration", "moisture")
@@ -19,9 +19,19 @@ _SHOWN = ("flow_std_wet", "flow_std_dry", "flow_actual", "velocity", "concentrat
 
 class Entry(NamedTuple):
     folder: str
-    view: Json
+    view: Json  # in brief
     results: Results
     units: Display
+
+
+def brief(view: Json) -> Json:
+    """As much of a run as the summary reads, since it holds every run at once."""
+    unmet = {
+        id: check["message"]
+        for id, check in view["checks"].items()
+        if check["required"] and check["outcome"] != "pass"
+    }
+    return for_comparison(view) | {"unmet": unmet, "deviations": view["deviations"]}
 
 
 def summary_html(station: str, entries: list[Entry]) -> str:
@@ -67,11 +77,7 @@ def _group(measurement: str, standard: Conditions, entries: list[Entry]) -> Json
                 "status": entry.view["status"],
                 "counts": entry.view["status"] in _COUNTED,
                 "numbers": shown(entry.results),
-                "unmet": {
-                    id: check["message"]
-                    for id, check in entry.view["checks"].items()
-                    if check["required"] and check["outcome"] != "pass"
-                },
+                "unmet": entry.view["unmet"],
                 "deviations": entry.view["deviations"],
             }
             for entry in entries
