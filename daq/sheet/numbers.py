@@ -11,7 +11,7 @@ from daq.sheet.lost_marks import LostMarks
 _PLAIN = re.compile(r"[-+0-9.eE\n]*")
 _BARE = re.compile(r"\0?[-+0-9.,eE]*")
 _ALL_BARE = re.compile(r"[-+0-9.,eE\0\n]*")
-_WITH_COMMA = re.compile(r"-?[0-9]{1,15},[0-9]{1,20}")
+_WITH_COMMA = re.compile(r"-?[0-9]++(?:,[0-9]++|)")
 _THREE_DECIMALS = re.compile(r"\.\d{3}(?!\d)")
 _GROUP = r"[-+]?[1-9]\d{0,2}"
 # These start with a line break, which is found far sooner than the start of a line.
@@ -118,14 +118,14 @@ class Numbers:
             return cells
         if _all_exact(cells):
             return [text[1:] for text in cells]
+        if self._mark == "," and all(map(_WITH_COMMA.fullmatch, filter(None, cells))):
+            return [text.replace(",", ".") for text in cells]  # as is usual, and much quicker
         rewritten = {text: self._plain(text) for text in set(cells)}
         return [rewritten[text] for text in cells]
 
     def _plain(self, text: str) -> str:
         if text.startswith(EXACT):
             return text[1:]
-        if self._mark == "," and _WITH_COMMA.fullmatch(text):  # most are, and this is quicker
-            return repr(float(text.replace(",", "."))).removesuffix(".0")
         try:
             return repr(parse_number(text, self._mark)).removesuffix(".0")
         except UnitError:
