@@ -9,6 +9,8 @@ import tempfile
 import time
 from collections.abc import Callable, Iterator
 from datetime import UTC, datetime, timedelta
+from functools import partial
+from itertools import chain, islice, product
 from pathlib import Path
 from typing import NamedTuple
 
@@ -18,6 +20,7 @@ from daq import examples
 from tests.support.command import INSTALLED
 
 DAY = 1440
+_FIRST_SERIAL = datetime(1899, 12, 30, tzinfo=UTC)
 _RANDOM = random.Random(1)
 _STATUS = re.compile(r'"status": ?"(\w+)"')
 
@@ -118,39 +121,70 @@ def write_csv(path: Path, rows: Iterator[str]) -> None:
         file.writelines(rows)
 
 
-def write_xlsx(path: Path, rows: Iterator[str]) -> None:
-    """With dates and numbers as a spreadsheet holds them."""
+def write_european(path: Path, rows: Iterator[str]) -> None:
+    """With semicolons, decimal commas and times like 31.12.2025 23:59."""
+    with path.open("w") as file:
+        for number, (first, rest) in enumerate(row.split(",", 1) for row in rows):
+            when = f"{datetime.fromisoformat(first):%d.%m.%Y %H:%M}" if number else first
+            file.write(f"{when};{rest.replace(',', ';').replace('.', ',')}")
+
+
+def write_unsorted(path: Path, rows: Iterator[str]) -> None:
+    """The second day comes before the first."""
+    headings, first_day = next(rows), list(islice(rows, DAY))
+    write_csv(path, chain([headings], islice(rows, DAY), first_day, rows))
+
+
+def write_xlsx(path: Path, rows: Iterator[str], *, formulas: bool = False) -> None:
+    """With dates and numbers as a spreadsheet holds them. Each time may be a formula."""
     settings = {"constant_memory": True, "strings_to_numbers": True, "remove_timezone": True}
     with xlsxwriter.Workbook(path, settings | {"default_date_format": "yyyy-mm-dd hh:mm"}) as book:
         page = book.add_worksheet()
         for number, (first, *cells) in enumerate(row.strip().split(",") for row in rows):
-            page.write_row(number, 0, [datetime.fromisoformat(first) if number else first, *cells])
+            when = datetime.fromisoformat(first) if number else first
+            page.write_row(number, 0, [when, *cells])
+            if formulas and number > 1:
+                days = (when - _FIRST_SERIAL) / timedelta(days=1)
+                page.write_formula(number, 0, f"=A{number}+1/{DAY}", book.default_date_format, days)
 
 
-WRITERS = {"csv": write_csv, "xlsx": write_xlsx}
+WRITERS = {
+    "csv": write_csv,
+    "european": write_european,
+    "unsorted": write_unsorted,
+    "xlsx": write_xlsx,
+    "formulas": partial(write_xlsx, formulas=True),
+}
 
 
-def time_calc(name: str, days: int, kind: str, folder: Path) -> str:
-    WRITERS[kind](path := folder / f"{name}.{kind}", lines(SHEETS[name], days))
-    command = [INSTALLED, "calc", examples.FOLDER / f"{SHEETS[name].station}.toml", path, "--json"]
+def time_calc(station: Path, sheet: Path, results: Path) -> tuple[float, float]:
+    """Seconds, and peak MiB."""
     began = time.perf_counter()
-    with (folder / "results.json").open("w") as output:
+    with results.open("w") as output:
+        command = [INSTALLED, "calc", station, sheet, "--json"]
         child = subprocess.Popen(command, stdout=output, stderr=subprocess.DEVNULL)
         _, _, usage = os.wait4(child.pid, 0)
-    took = time.perf_counter() - began
-    with (folder / "results.json").open() as output:
+    return time.perf_counter() - began, usage.ru_maxrss / 1024
+
+
+def measure(name: str, days: int, kind: str, repeats: int, folder: Path) -> str:
+    station, results = examples.FOLDER / f"{SHEETS[name].station}.toml", folder / "results.json"
+    WRITERS[kind](sheet := folder / "sheet", lines(SHEETS[name], days))
+    times, peaks = zip(*(time_calc(station, sheet, results) for _ in range(repeats)), strict=True)
+    with results.open() as output:
         statuses = [found[1] == "valid" for line in output if (found := _STATUS.search(line))]
+    took = ", ".join(f"{seconds:.1f}" for seconds in times)
     runs = f"{sum(statuses)} of {len(statuses)} runs valid"
-    return f"{name}, {days} days: {took:.1f} s, {usage.ru_maxrss / 1024:.0f} MiB, {runs}"
+    return f"{name}, {kind}, {days} days: {took} s, {max(peaks):.0f} MiB, {runs}"
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(prog="python -m benchmarks.year_sheets")
     parser.add_argument("--sheets", nargs="+", choices=SHEETS, default=SHEETS)
     parser.add_argument("--days", nargs="+", type=int, default=[30, 365])
-    parser.add_argument("--format", choices=WRITERS, default="csv")
+    parser.add_argument("--format", nargs="+", choices=WRITERS, default=["csv"])
+    parser.add_argument("--repeats", type=int, default=1)
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
-        for sheet_name in options.sheets:
-            for length in options.days:
-                print(time_calc(sheet_name, length, options.format, Path(scratch)), flush=True)
+        for case in product(options.sheets, options.days, options.format):
+            print(measure(*case, options.repeats, Path(scratch)), flush=True)
