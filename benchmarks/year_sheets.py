@@ -7,6 +7,7 @@ import re
 import subprocess
 import tempfile
 import time
+import timeit
 from collections.abc import Callable, Iterator
 from datetime import UTC, datetime, timedelta
 from functools import partial
@@ -167,15 +168,21 @@ def time_calc(station: Path, sheet: Path, results: Path) -> tuple[float, float]:
     return time.perf_counter() - began, usage.ru_maxrss / 1024
 
 
+def yardstick() -> float:
+    """Seconds for a plain loop, which shows how fast the machine is just now."""
+    return timeit.timeit("sum(n * n for n in range(10_000_000))", number=1)
+
+
 def measure(name: str, days: int, kind: str, repeats: int, folder: Path) -> str:
     station, results = examples.FOLDER / f"{SHEETS[name].station}.toml", folder / "results.json"
     WRITERS[kind](sheet := folder / "sheet", lines(SHEETS[name], days))
-    times, peaks = zip(*(time_calc(station, sheet, results) for _ in range(repeats)), strict=True)
+    tries = [(yardstick(), *time_calc(station, sheet, results)) for _ in range(repeats)]
     with results.open() as output:
         statuses = [found[1] == "valid" for line in output if (found := _STATUS.search(line))]
-    took = ", ".join(f"{seconds:.1f}" for seconds in times)
+    took = ", ".join(f"{seconds:.1f} s (yardstick {loop:.2f} s)" for loop, seconds, _ in tries)
+    peak = max(peak for _, _, peak in tries)
     runs = f"{sum(statuses)} of {len(statuses)} runs valid"
-    return f"{name}, {kind}, {days} days: {took} s, {max(peaks):.0f} MiB, {runs}"
+    return f"{name}, {kind}, {days} days: {took}, {peak:.0f} MiB, {runs}"
 
 
 if __name__ == "__main__":
