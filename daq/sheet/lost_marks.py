@@ -5,7 +5,7 @@ such texts, none with three decimals, and no fraction of its own.
 """
 
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 
 from daq.sheet.cells import CellError, Seen, as_typed, cell_name
 
@@ -21,10 +21,8 @@ class LostMarks:
         self._wholes: dict[int, tuple[float, Seen]] = {}  # the largest in each column
         self._texts: dict[int, tuple[float, Seen]] = {}
 
-    def survey(
-        self, column: int, rows: Sequence[int], cells: list[str], distinct: Iterable[str]
-    ) -> None:
-        for text in distinct if self._foreign else ():
+    def survey(self, column: int, rows: Sequence[int], cells: list[str]) -> None:
+        for text in dict.fromkeys(cells) if self._foreign else ():
             marked = _MARKED.fullmatch(number := as_typed(text))
             if marked and (text != number or marked[1] not in self._foreign or len(marked[2]) == 3):
                 self._foreign = ""

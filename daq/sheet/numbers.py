@@ -63,20 +63,19 @@ class Numbers:
         self, column: int, unit: Unit | None, rows: Sequence[int], cells: list[str]
     ) -> list[str]:
         """Takes note of part of a column, and returns it tidied."""
-        if _all_exact(cells) and "%" not in "".join(cells):
+        joined = "\n".join(cells)
+        if EXACT in joined and "%" not in joined and _all_exact(cells):
             self._unusual.add(column)
-            self._lost.survey(column, rows, cells, cells)
+            self._lost.survey(column, rows, cells)
             return cells
-        distinct = list(dict.fromkeys(cells))
-        joined = "\n".join(distinct)
-        has_breaks = joined.count("\n") >= len(distinct)
+        has_breaks = joined.count("\n") >= len(cells)
         if has_breaks or not _PLAIN.fullmatch(joined):
             self._unusual.add(column)
             if has_breaks or not _ALL_BARE.fullmatch(joined):
-                tidied = {text: _tidy(text, unit) for text in distinct}
-                cells, distinct = [tidied[text] for text in cells], list(tidied.values())
-                joined = "\n".join(distinct)
-        self._lost.survey(column, rows, cells, distinct)
+                tidied = {text: _tidy(text, unit) for text in set(cells)}
+                cells = [tidied[text] for text in cells]
+                joined = "\n".join(cells)
+        self._lost.survey(column, rows, cells)
         for patterns, found in ((_PROOF, self._proofs), (_IN_DOUBT, self._doubts)):
             for mark, pattern in patterns.items():
                 sought = mark not in found and (

@@ -45,26 +45,37 @@ class Readings:
     ) -> Column | None:
         index = self._layout.index
         texts = filled = batch.cells(index[name])
-        if detailed := f"{name}_flags" in index:
+        if flagged := f"{name}_flags" in index:
             flags = batch.cells(index[f"{name}_flags"])
             filled = [text or flag for text, flag in zip(texts, flags, strict=True)]
         if not any(filled):
             return None
         values: Iterable[float | None] = self._values(batch, name)
-        details: list[Iterable[object]] = [repeat(None), repeat(None), repeat(())]
-        if detailed:
+        if flagged:
             given = iter(values)
             values = [next(given) if text else None for text in compress(texts, filled)]
-            details = [
+        details = self._details(batch, name, periods, reasons)
+        times, *rest = (compress(c, filled) for c in (batch.times, batch.rows, *details))
+        return Column(name, list(map(Reading, times, repeat(name), values, *rest)), _before(filled))
+
+    def _details(
+        self, batch: Batch, name: str, periods: list[float], reasons: list[str | None]
+    ) -> list[Iterable[object]]:
+        """A reading's fields from its period on, as far as the sheet has any."""
+        index = self._layout.index
+        if index.keys().isdisjoint(("period", f"{name}_flags", "excluded", ROOT)):
+            return []
+        logged: list[Iterable[object]] = [repeat(None), repeat(None), repeat(())]
+        if f"{name}_flags" in index:
+            logged = [
                 self._each(batch, f"{name}_count", _whole, None),
                 self._each(batch, f"{name}_expected", _whole, None),
                 self._each(batch, f"{name}_flags", lambda text: tuple(unguard(text).split()), ()),
             ]
-        details.append(reasons)
+        details = [periods, *logged, reasons]
         if name == "dp" and ROOT in index:
             details += [repeat(None), repeat(None), self._each(batch, ROOT, _number, None)]
-        times, *rest = (compress(c, filled) for c in (batch.times, batch.rows, periods, *details))
-        return Column(name, list(map(Reading, times, repeat(name), values, *rest)), _before(filled))
+        return details
 
     def _notes(self, batch: Batch) -> Column | None:
         if not any(texts := batch.cells(self._layout.index.get(NOTE))):
