@@ -13,7 +13,7 @@ from daq.control.outputs import Outputs
 from daq.health import Health
 from daq.measurement.live import Measurement
 from daq.mqtt.outbox import Outbox
-from daq.runfile.automatic import RunFiles
+from daq.runfile.automatic import ALARM_SUBJECTS, RunFiles
 from daq.services import Services
 from daq.station import Station
 from daq.store.journal import Journal
@@ -96,7 +96,7 @@ class Daemon:
             "sequence": station.sequences,
             "concentration": station.measurements.keys() - station.controls.keys(),
             "range": {f"{name}.{c}" for name, poller in pollers.items() for c in poller.units},
-            "run_file": ["run files"] if station.run_files else [],
+            "run_file": ALARM_SUBJECTS if station.run_files else [],
         }
 
     def _publish_flow(self, measurement: str, flow: Json) -> None:

@@ -18,6 +18,7 @@ log = logging.getLogger(__name__)
 _LATE_RESULTS = 900.0  # a run that lacks an injection may yet get it within this time
 _RETRY_AFTER = 60.0
 _SEEN, _QUEUE = "run_files.seen", "run_files.queue"
+_WRITING, _SIZE = ALARM_SUBJECTS = ("run files", "run size")  # two, so that neither hides the other
 
 
 class RunFiles:
@@ -49,8 +50,8 @@ class RunFiles:
 
     def _fits(self, run: Run) -> bool:
         """Trying a run that is too long again and again would not help."""
-        if cause := too_long(run):
-            self._alarms.update("run_file", "run files", cause)
+        cause = too_long(run)
+        self._alarms.update("run_file", _SIZE, cause)
         return cause is None
 
     async def run(self) -> None:
@@ -59,7 +60,7 @@ class RunFiles:
             self._news.clear()
             while self.waiting and (folder := self._station.run_files):
                 problem = await self._export(self.waiting[0], folder)
-                self._alarms.update("run_file", "run files", problem)
+                self._alarms.update("run_file", _WRITING, problem)
                 first, *rest = self.waiting
                 self._journal.remember(_QUEUE, [*rest, first] if problem else rest)
                 await asyncio.sleep(_RETRY_AFTER if problem else 0)
