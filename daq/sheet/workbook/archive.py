@@ -4,7 +4,7 @@ import posixpath
 import zipfile
 from collections.abc import Callable, Iterator
 from typing import IO, BinaryIO, NamedTuple, TypeVar
-from xml.etree.ElementTree import Element, TreeBuilder, XMLParser, fromstring
+from xml.etree.ElementTree import Element, ParseError, TreeBuilder, XMLParser, fromstring
 
 from daq.sheet import limits
 from daq.sheet.cells import CellError
@@ -85,7 +85,7 @@ class Archive:
         parent: Element | None = None
         end, unfinished = f"</{tag}>".encode(), 0
         with self._zip.open(part) as file:
-            for piece in _pieces(file, end):
+            for piece in (pieces := _pieces(file, end)):
                 unfinished += len(piece)
                 if parent is not None and piece.isascii() and (many := shortcut(piece.decode())):
                     # The first shows whether these are children, and not, say, part of a comment.
@@ -110,8 +110,9 @@ class Archive:
                 _check_size(unfinished, limits.MAX_ROW_UNPACKED, "a workbook's row unpacks")
             else:
                 parser.close()
-            while file.read(_BLOCK):  # the checksum is compared at the end
-                pass
+            # This reads to the end, where the checksum is compared.
+            if top.findall(f"*/{path}")[1:] or any(b"sheetData>" in rest for rest in pieces):
+                raise ParseError("a second list of rows")
         yield from top.iterfind(f"*/{path}/*")
 
 

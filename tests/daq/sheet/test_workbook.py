@@ -186,6 +186,10 @@ def test_the_zero_that_stands_in_for_a_formulas_result_is_no_reading(read):
     ("pattern", "replacement"),
     [
         ("</sheetData>.*", ""),
+        ('<row r="4"', '</sheetData><sheetData><row r="4"'),
+        pytest.param(
+            '<row r="4"', f'</sheetData>{"<a/>" * 50_000}<sheetData><row r="4"', id="rows far on"
+        ),
         ('<row r="4"', '<row r="3"'),
         ('<c r="C1"', '<c r="A1"'),
         ('<c r="C1"', '<c r="?1"'),
