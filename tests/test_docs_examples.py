@@ -160,6 +160,7 @@ async def test_the_live_flow_is_published_as_shown(tmp_path, broker):
     assert good[-1] == sample | {"time": good[-1]["time"], "value": approx(500 * 293.15 / 298.15)}
 
 
+@pytest.mark.skipif(os.name != "posix", reason="needs a POSIX shell")
 def test_the_line_that_takes_pictures_of_the_page():
     (line,) = blocks(DOCS / "page.md", "sh")
     for name in ("tests", "docs", "pyproject.toml"):

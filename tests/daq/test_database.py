@@ -46,6 +46,7 @@ def test_reading_creates_no_database(tmp_path):
     assert list(tmp_path.iterdir()) == []
 
 
+@pytest.mark.skipif(os.name != "posix", reason="file modes of POSIX")
 def test_the_database_and_the_files_beside_it_follow_the_umask(tmp_path):
     before = os.umask(0o007)
     try:
