@@ -42,7 +42,7 @@ def all_to_si(column: str, texts: Sequence[str], unit: Unit | None) -> list[floa
     """As `to_si` for each, and much quicker where all are sound numbers."""
     kind = COLUMNS[column]
     with suppress(ValueError):
-        values = unit.all_to_si(map(float, texts)) if unit else list(map(float, texts))
+        values = list(map(unit.to_si, map(float, texts)) if unit else map(float, texts))
         plain = not kind.words and "_" not in "".join(texts) and math.isfinite(sum(values))
         if plain and kind.possible(min(values)) and kind.possible(max(values)):
             return values

@@ -1,6 +1,5 @@
 """Units, quantities, and the conditions that a gas volume refers to."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from enum import StrEnum
 from functools import lru_cache
@@ -85,10 +84,6 @@ class Unit:
 
     def to_si(self, number: float) -> float:
         return (number + self.offset) * self.scale
-
-    def all_to_si(self, numbers: Iterable[float]) -> list[float]:
-        offset, scale = self.offset, self.scale
-        return [(number + offset) * scale for number in numbers]
 
     def from_si(self, value: float) -> float:
         return value / self.scale - self.offset

@@ -8,7 +8,7 @@ from datetime import datetime, timedelta
 from pathlib import Path
 
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from pytest import approx
 
@@ -141,6 +141,15 @@ def in_units(row, units):
     }
 
 
+def with_every_unit(test):
+    """Chance alone may leave one out."""
+    for turn in range(max(map(len, UNITS.values()))):
+        units = {kind: list(named)[turn % len(named)] for kind, named in UNITS.items()}
+        test = example(velocity=12, kelvin=300, static=-400, water=0.03, units=units)(test)
+    return test
+
+
+@with_every_unit
 @settings(max_examples=25)
 @given(
     velocity=st.floats(4, 35),
